@@ -1,0 +1,1 @@
+"""Events in, state changed, events out. Deterministic: no broker, clock or thread."""

@@ -1,0 +1,1 @@
+"""The market, the model, the products and the measures. Knows nothing of events."""
