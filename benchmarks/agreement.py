@@ -1,0 +1,41 @@
+"""Exposure profiles, by which two engines are shown to have done the same work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+
+class InvalidRunError(Exception):
+    """An engine did not do the work asked of it, so its times mean nothing."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Discounted exposures of the whole book netted as one set, in the base currency, on the dates after today."""
+
+    dates: Sequence[date]
+    epe: Sequence[float]  # >= 0
+    ene: Sequence[float]  # <= 0
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Σ|ours − theirs| / Σ|theirs| over the dates: errors of opposite sign do not cancel."""
+
+    epe: float
+    ene: float
+
+
+def gap_between(ours: Profile, theirs: Profile, *, limit: float) -> Gap:
+    if list(ours.dates) != list(theirs.dates):
+        raise InvalidRunError("the two engines report exposure on different dates")
+    gap = Gap(epe=_relative_distance(ours.epe, theirs.epe), ene=_relative_distance(ours.ene, theirs.ene))
+    if not (gap.epe <= limit and gap.ene <= limit):  # written so that NaN fails too
+        raise InvalidRunError(f"the engines differ by {gap.epe:.1%} on EPE and {gap.ene:.1%} on ENE; over {limit:.0%}")
+    return gap
+
+
+def _relative_distance(ours: Sequence[float], theirs: Sequence[float]) -> float:
+    return float(np.abs(np.subtract(ours, theirs)).sum() / np.abs(theirs).sum())

@@ -1,0 +1,1 @@
+"""ORE's side of the benchmark: the book in ORE's input files, and timed runs of its `amc-cg` engine."""

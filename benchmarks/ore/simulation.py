@@ -1,0 +1,105 @@
+"""ORE's simulation: the same model, grid and number of paths as ours, and the risk factors for its adjoint pass."""
+
+from benchmarks.ore.case import INDICES, OVERNIGHT, Case
+from benchmarks.ore.market import CREDIT_NAME, SURFACE_TENORS, SWAP_INDICES
+from benchmarks.ore.markup import Tree, to_xml
+
+_DRIVERS = {"rates.EUR": "IR:EUR", "rates.USD": "IR:USD", "fx.USD": "FX:USDEUR"}
+
+
+def simulation_file(case: Case) -> str:
+    step, horizon = (_months(case.model[setting]) for setting in ("grid", "horizon"))
+    paths = {
+        "Grid": f"{horizon // step},{step}M",
+        "Calendar": "NullCalendar",
+        "DayCounter": "A365F",
+        "Samples": case.model["paths"],
+        "Seed": case.model["seed"],
+        "Sequence": "SobolBrownianBridge",
+    }
+    model = _model(case, horizon_years=horizon / 12)
+    return to_xml("Simulation", {"Parameters": paths, "CrossAssetModel": model, "Market": _simulated_market(case)})
+
+
+def sensitivity_file(case: Case) -> str:
+    """A zero-rate or hazard-rate bucket at each quoted tenor, and the FX rate."""
+
+    def buckets(tenors: list[str]) -> Tree:
+        return {"ShiftType": "Absolute", "ShiftSize": 1e-4, "ShiftTenors": ",".join(tenors)}
+
+    risk_factors = {
+        "DiscountCurves": {
+            "DiscountCurve": [
+                {"@ccy": index.currency} | buckets(case.pillars(name))
+                for name, index in INDICES.items()
+                if not index.term
+            ]
+        },
+        "IndexCurves": {
+            "IndexCurve": [{"@index": index.name} | buckets(case.pillars(name)) for name, index in INDICES.items()]
+        },
+        "FxSpots": {"FxSpot": {"@ccypair": "USDEUR", "ShiftType": "Relative", "ShiftSize": 0.01}},
+        "CreditCurves": {
+            "CreditCurve": {"@name": CREDIT_NAME, "Currency": "EUR"} | buckets(list(case.curve("CDS", CREDIT_NAME)))
+        },
+        "UseSpreadedTermStructures": True,
+        "ComputeGamma": False,
+    }
+    return to_xml("SensitivityAnalysis", risk_factors)
+
+
+def _model(case: Case, horizon_years: float) -> Tree:
+    def fixed(value: float) -> Tree:
+        return {"Calibrate": False, "ParamType": "Constant", "TimeGrid": "", "InitialValue": value}
+
+    hull_white = [
+        {
+            "@ccy": currency,
+            "CalibrationType": "None",
+            "Volatility": fixed(rates["volatility"]) | {"VolatilityType": "HullWhite"},
+            "Reversion": fixed(rates["mean_reversion"]) | {"ReversionType": "HullWhite"},
+            # A change of measure that costs no time and cuts the Monte Carlo error of the long dates.
+            "ParameterTransformation": {"ShiftHorizon": horizon_years / 2, "Scaling": 1},
+        }
+        for currency, rates in case.model["rates"].items()
+    ]
+    fx = {"@foreignCcy": "USD", "DomesticCcy": "EUR", "CalibrationType": "None"}
+    correlations = [
+        {f"@factor{n}": _DRIVERS[driver] for n, driver in enumerate(pair.split(","), start=1)} | {"#text": correlation}
+        for pair, correlation in case.model["correlations"].items()
+    ]
+    return {
+        "DomesticCcy": "EUR",
+        "Currencies": {"Currency": list(OVERNIGHT)},
+        "Discretization": "Euler",  # the only scheme that the adjoint engine takes
+        "BootstrapTolerance": 1e-4,
+        "InterestRateModels": {"LGM": hull_white},
+        "ForeignExchangeModels": {"CrossCcyLGM": fx | {"Sigma": fixed(case.model["fx"]["USD"]["volatility"])}},
+        "InstantaneousCorrelations": {"Correlation": correlations},
+    }
+
+
+def _simulated_market(case: Case) -> Tree:
+    """Curves on the quoted tenors alone, which is the least work that gives every bucket."""
+    curves = {"Tenors": ",".join(case.pillars("EUR-ESTR")), "Interpolation": "LogLinear", "Extrapolation": "FlatFwd"}
+    expiries = ",".join(SURFACE_TENORS)
+    frozen = {"Simulate": False, "ReactionToTimeDecay": "ConstantVariance", "Expiries": expiries}
+    return {
+        "BaseCurrency": "EUR",
+        "Currencies": {"Currency": list(OVERNIGHT)},
+        "YieldCurves": {"Configuration": curves},
+        "Indices": {"Index": [index.name for index in INDICES.values()]},
+        "SwapIndices": {"SwapIndex": [{"Name": name, "DiscountingIndex": on} for name, on in SWAP_INDICES.items()]},
+        "DefaultCurves": {
+            "Names": {"Name": CREDIT_NAME},
+            "Tenors": ",".join(case.curve("CDS", CREDIT_NAME)),
+            "SimulateSurvivalProbabilities": True,
+            "Calendars": {"Calendar": {"@name": "", "#text": "NullCalendar"}},
+        },
+        "SwaptionVolatilities": frozen | {"Terms": expiries, "Keys": {"Key": list(OVERNIGHT)}},
+        "FxVolatilities": frozen | {"CurrencyPairs": {"CurrencyPair": "USDEUR"}},
+    }
+
+
+def _months(tenor: str) -> int:
+    return int(tenor[:-1]) * (12 if tenor.endswith("Y") else 1)

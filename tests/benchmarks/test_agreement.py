@@ -1,0 +1,23 @@
+from dataclasses import replace
+from datetime import date
+from math import nan
+
+import pytest
+
+from benchmarks.agreement import InvalidRunError, Profile, gap_between
+
+THEIRS = Profile(dates=[date(2027, 3, 18), date(2027, 6, 18)], epe=[100.0, 100.0], ene=[-50.0, -150.0])
+
+
+def test_errors_of_opposite_sign_do_not_cancel():
+    gap = gap_between(replace(THEIRS, epe=[104.0, 96.0], ene=[-52.0, -150.0]), THEIRS, limit=0.1)
+    assert (gap.epe, gap.ene) == pytest.approx((0.04, 0.01))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [{"epe": [130.0, 100.0]}, {"ene": [50.0, 150.0]}, {"epe": [nan, 100.0]}, {"dates": THEIRS.dates[::-1]}],
+)
+def test_a_gross_disagreement_voids_the_run(fault):
+    with pytest.raises(InvalidRunError):
+        gap_between(replace(THEIRS, **fault), THEIRS, limit=0.1)
