@@ -1,0 +1,55 @@
+"""Bytes to a typed event, or to the reason why not. Needs no state."""
+
+from typing import Any
+
+import msgspec
+import orjson
+
+from handlers.events.inputs import Input
+from handlers.events.outputs import Rejected
+from handlers.explain import explain
+
+_DECODER: msgspec.json.Decoder[Input] = msgspec.json.Decoder(Input)
+_LONGEST_ECHO = 400_000  # Bytes. With its escapes and a reason, a rejection must still fit in one record.
+_LONGEST_REASON = 2000
+
+
+def decode(raw: bytes) -> Input | Rejected:
+    try:
+        return _DECODER.decode(raw)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        try:
+            document = orjson.loads(raw)
+        except orjson.JSONDecodeError as malformed:
+            return reject(f"event: not valid JSON: {malformed}", raw)
+        if isinstance(error, msgspec.ValidationError):
+            return reject(_not_offered(document) or explain(error, document, Input), raw)
+        return reject(f"event: not valid JSON: {error}", raw)
+
+
+def reject(reason: str, raw: bytes) -> Rejected:
+    return Rejected(reason=reason[:_LONGEST_REASON], event=as_received(raw))
+
+
+def as_received(raw: bytes) -> Any:
+    if len(raw) <= _LONGEST_ECHO:
+        try:
+            document = orjson.loads(raw)
+            orjson.dumps(document)  # It refuses nesting too deep to write out again.
+        except (orjson.JSONDecodeError, orjson.JSONEncodeError):
+            pass
+        else:
+            return document
+    return raw[: _LONGEST_ECHO // 4].decode(errors="backslashreplace")
+
+
+def _not_offered(document: Any) -> str | None:
+    """Parts of the wire contract that this version cannot price. Ignoring them would give wrong numbers."""
+    if not isinstance(document, dict):
+        return None
+    if document.get("type") == "what_if":
+        return "type: what_if is not supported by this version"
+    for name in ("csa", "initial_margin"):
+        if document.get("type") == "netting_set" and name in document:
+            return f"{name}: not supported by this version"
+    return None

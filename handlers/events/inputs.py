@@ -1,0 +1,60 @@
+"""What producers send."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, TypeAlias
+
+from msgspec import Meta, Struct, field
+
+from model_state.errors import InvalidError
+from model_state.products import Product
+
+Name = Annotated[str, Meta(min_length=1, max_length=256)]
+
+
+class _Event(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True, tag_field="type"):
+    pass
+
+
+class Market(_Event, tag="market"):
+    """A snapshot or a tick. The producer's own `id` for it comes back on results as `market_id`."""
+
+    # Values are checked one by one later, so that a null or a string costs its own curve and not the whole event.
+    quotes: dict[str, Any] = field(default_factory=dict)
+    as_of: date | None = None
+    id: Name | None = None
+
+    def __post_init__(self) -> None:
+        if self.as_of and not 1960 <= self.as_of.year <= 2090:
+            raise InvalidError(f"as_of: {self.as_of} is outside 1960 to 2090")
+
+
+class Fixings(_Event, tag="fixings"):
+    index: Name
+    rates: dict[date, float]
+
+
+class NettingSet(_Event, tag="netting_set"):
+    id: Name
+    counterparty: Name
+
+    def __post_init__(self) -> None:
+        if "/" in self.counterparty:
+            raise InvalidError(f"counterparty: {self.counterparty!r} has a slash, so no CDS quote could name it")
+
+
+class Trade(_Event, tag="trade"):
+    """A `new` and an `amend` both carry the whole trade."""
+
+    id: Name
+    netting_set: Name
+    action: Literal["new", "amend", "cancel"] = "new"
+    version: Annotated[int, Meta(ge=1, le=2**53)] = 1
+    desk: Annotated[str, Meta(max_length=256)] | None = None
+    product: Product | None = None
+
+    def __post_init__(self) -> None:
+        if self.product is None and self.action != "cancel":
+            raise InvalidError(f"product: the field is required when the action is {self.action}")
+
+
+Input: TypeAlias = Market | Fixings | NettingSet | Trade

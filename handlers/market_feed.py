@@ -1,0 +1,143 @@
+"""Market and fixings events in; the latest good market out."""
+
+from collections import Counter
+from collections.abc import Mapping
+from datetime import date
+from typing import Self
+
+import numpy as np
+
+from handlers import records
+from handlers.events import inputs
+from handlers.events.decoding import as_received, reject
+from handlers.events.outputs import Caution, Rejected
+from model_state.conventions.dates import FIRST_DATE, LAST_DATE, date_of, day_of, is_business_day
+from model_state.errors import InvalidError
+from model_state.market.claims import Fixings
+from model_state.market.market import Market
+from model_state.market.parameters import Curve
+from model_state.market.quotes import Group, Quote, Slot, locate
+from model_state.market.screening import apply_quotes
+from model_state.products.terms import require_rate
+from model_state.regression.region import Region, follow
+from model_state.settings import ModelSettings
+from model_state.simulation import Simulation
+
+_MOST_REASONS = 20  # Each rejection repeats the whole event, so any more are folded into the last.
+
+
+class MarketFeed:
+    """Its state depends on the sequence of events alone, not on when netting sets were calculated."""
+
+    def __init__(self, settings: ModelSettings) -> None:
+        self.settings = settings
+        self.seq = 0
+        self.market_id: str | None = None
+        self.refits: Counter[str] = Counter()
+        self._market: Market | None = None
+        self._fixings: Fixings = {}
+        self._regions: Mapping[str, Region] = {}
+        self._simulation: Simulation | None = None
+
+    @property
+    def as_of(self) -> date | None:
+        return date_of(self._market.today) if self._market else None
+
+    @property
+    def simulation(self) -> Simulation | None:
+        """On the latest market, if there is one. The ticks before it cost it nothing."""
+        if self._market is None:
+            return None
+        if self._simulation is None or self._simulation.market.today != self._market.today:
+            self._simulation = Simulation(self._market, self._regions)
+        elif self._simulation.market is not self._market:
+            self._simulation.move_to(self._market, self._regions)
+        return self._simulation
+
+    def apply(self, event: inputs.Market | inputs.Fixings, raw: bytes) -> list[Rejected | Caution]:
+        self.seq += 1
+        try:
+            return self._on_market(event, raw) if isinstance(event, inputs.Market) else self._on_fixings(event, raw)
+        except InvalidError as error:
+            return [reject(str(error), raw)]
+
+    def _on_market(self, event: inputs.Market, raw: bytes) -> list[Rejected | Caution]:
+        before = market = self._market
+        if event.as_of and self.as_of and event.as_of < self.as_of:
+            raise InvalidError(f"as_of: {event.as_of} is before the current valuation date, {self.as_of}")
+        if event.as_of and event.as_of != self.as_of:
+            market = Market(self.settings, day_of(event.as_of), before.quotes if before else {}, self._fixings)
+        if market is None:
+            raise InvalidError("as_of: the field is required on the first market event")
+        market, reasons = apply_quotes(market, event.quotes, before or market)
+        self.market_id = event.id or self.market_id
+        self._move_to(market)
+        if len(reasons) > _MOST_REASONS:
+            rest = reasons[_MOST_REASONS - 1 :]
+            reasons[_MOST_REASONS - 1 :] = [f"{len(rest)} more: " + ", ".join(each.partition(":")[0] for each in rest)]
+        return [reject(reason, raw) for reason in reasons]
+
+    def _on_fixings(self, event: inputs.Fixings, raw: bytes) -> list[Rejected | Caution]:
+        calendar = self.settings.index_table.index(event.index).calendar
+        for when, rate in event.rates.items():
+            require_rate(f"rates.{when}", rate)
+            if not FIRST_DATE <= when <= LAST_DATE:
+                raise InvalidError(f"rates.{when}: the date is outside {FIRST_DATE} to {LAST_DATE}")
+        holidays = {when for when in event.rates if not is_business_day(calendar, day_of(when))}
+        known = self._fixings.get(event.index, {})
+        merged = {**known, **{day_of(when): rate for when, rate in event.rates.items() if when not in holidays}}
+        if merged != known:
+            self._fixings = {**self._fixings, event.index: merged}
+            if self._market:
+                self._move_to(self._market.with_fixings(self._fixings))
+        if not holidays:
+            return []
+        listed = ", ".join(map(str, sorted(holidays)[:10])) + (", ..." if len(holidays) > 10 else "")
+        reason = f"rates: ignored {len(holidays)} for days on which {event.index} does not fix: {listed}"
+        return [Caution(reason=reason, event=as_received(raw))]
+
+    def _move_to(self, market: Market) -> None:
+        regions = follow(self._regions, market)
+        self.refits.update(each for each, region in regions.items() if self._regions.get(each, region) is not region)
+        self._market, self._regions = market, regions
+
+    def snapshot(self) -> bytes:
+        groups = self._market.quotes.values() if self._market else ()
+        record = records.MarketRecord(
+            seq=self.seq,
+            id=self.market_id,
+            as_of=self.as_of,
+            quotes={quote.name: quote.value for quotes in groups for quote in quotes.values()},
+            fixings={name: {date_of(day): rates[day] for day in rates} for name, rates in self._fixings.items()},
+            regions={
+                currency: records.RegionRecord(
+                    pillars={role: list(curve.pillars) for role, curve in region.curves.items()},
+                    values={role: curve.values.tolist() for role, curve in region.curves.items()},
+                    volatility=region.volatility,
+                    breaks=list(region.breaks),
+                )
+                for currency, region in self._regions.items()
+            },
+            refits=dict(self.refits),
+        )
+        return records.write(record)
+
+    @classmethod
+    def restore(cls, settings: ModelSettings, snapshot: bytes) -> Self:
+        feed, record = cls(settings), records.read_market_record(snapshot)
+        feed.seq, feed.market_id, feed.refits = record.seq, record.id, Counter(record.refits)
+        feed._fixings = {name: {day_of(when): rates[when] for when in rates} for name, rates in record.fixings.items()}
+        if record.as_of:
+            today = day_of(record.as_of)
+            quotes: dict[Group, dict[Slot, Quote]] = {}
+            for name, value in record.quotes.items():
+                group, slot = locate(name, settings.index_table)
+                quotes.setdefault(group, {})[slot] = Quote(name, value)
+            for currency, stored in record.regions.items():
+                curves = {
+                    role: Curve(np.array(stored.values[role]), {}, tuple(pillars))
+                    for role, pillars in stored.pillars.items()
+                }
+                feed._regions = {**feed._regions, currency: Region(today, curves, stored.volatility, (*stored.breaks,))}
+            feed._move_to(Market(settings, today, quotes, feed._fixings))
+        return feed

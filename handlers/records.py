@@ -1,0 +1,86 @@
+"""What is stored: trades, terms, and the market that the fits were made on. All else is rebuilt from these."""
+
+from datetime import date
+from typing import TypeAlias
+
+import msgspec
+from msgspec import Struct
+
+from handlers.events.inputs import Trade
+from handlers.events.outputs import Booking
+
+FORMAT = 1
+
+
+class UnknownFormatError(Exception):
+    """A stored record is from a later version of the product, or is not ours."""
+
+
+class _Record(Struct, kw_only=True, tag_field="record"):
+    format: int = FORMAT
+
+
+class TradeRecord(_Record, kw_only=True, tag="trade"):
+    """The latest version of a trade. Only the book that values it keeps the `event`."""
+
+    id: str
+    version: int
+    netting_set: str
+    digest: str
+    event: Trade | None = None
+
+
+class NettingSetRecord(_Record, kw_only=True, tag="netting_set"):
+    id: str
+    counterparty: str | None = None
+    seq: int = 0
+    bookings: int = 0
+    last_booking: Booking | None = None
+
+
+class RegionRecord(Struct, kw_only=True):
+    pillars: dict[str, list[float]]
+    values: dict[str, list[float]]
+    volatility: float
+    breaks: list[int]
+
+
+class MarketRecord(_Record, kw_only=True, tag="market"):
+    seq: int
+    id: str | None
+    as_of: date | None
+    quotes: dict[str, float]
+    fixings: dict[str, dict[date, float]]
+    regions: dict[str, RegionRecord]
+    refits: dict[str, int]
+
+
+BookRecord: TypeAlias = TradeRecord | NettingSetRecord
+
+
+class _Header(Struct):
+    format: int
+
+
+def write(record: _Record) -> bytes:
+    return msgspec.json.encode(record)
+
+
+def read_book_record(raw: bytes) -> BookRecord:
+    _require_known_format(raw)
+    record: BookRecord = msgspec.json.decode(raw, type=BookRecord)
+    return record
+
+
+def read_market_record(raw: bytes) -> MarketRecord:
+    _require_known_format(raw)
+    return msgspec.json.decode(raw, type=MarketRecord)
+
+
+def _require_known_format(raw: bytes) -> None:
+    try:
+        found = msgspec.json.decode(raw, type=_Header).format
+    except msgspec.DecodeError:
+        raise UnknownFormatError("a stored record has no format version: is the state topic ours?") from None
+    if found != FORMAT:
+        raise UnknownFormatError(f"a stored record has format {found}, and this version reads {FORMAT}: upgrade")

@@ -1,0 +1,1 @@
+"""The work on paths: conditioning sets, and the basis summed over them."""

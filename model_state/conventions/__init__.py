@@ -1,0 +1,1 @@
+"""Dates, calendars and the table of indices."""

@@ -1,0 +1,1 @@
+"""Quotes in; curves, spots and their Jacobians out."""

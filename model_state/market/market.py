@@ -1,0 +1,172 @@
+"""One immutable market: quotes and fixings, and whatever can be built from them, built on demand."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from model_state.conventions.dates import Day
+from model_state.errors import InvalidError, MissingError
+from model_state.market.claims import Fixings
+from model_state.market.credit_curves import Credit, credit_curve
+from model_state.market.parameters import Curve, Parameters, Volatility, chain, constant_volatility, quoted
+from model_state.market.quotes import Group, Quotes, pair_of
+from model_state.market.rate_curves import BasisLeg, basis_curve, index_curve
+from model_state.model.fx_calibration import Source, calibrate_lognormal, rates_source
+from model_state.model.rates_calibration import calibrate_rates
+from model_state.settings import ModelSettings
+
+Built = TypeVar("Built")
+_ANY = "*"  # The subject read by whatever looks at which groups of a family exist.
+
+
+class _Entry(NamedTuple):
+    result: Any  # What was built, or the error that stopped it.
+    reads: frozenset[Group]
+
+
+def _kept(build: Callable[["Market", str], Built]) -> Callable[["Market", str], Built]:
+    """Builds once, and notes which quotes were read, so that a later market can keep what a tick did not touch.
+
+    Only a curve's own builder raises `InvalidError`. To whatever depends on that curve, it is missing.
+    """
+
+    @wraps(build)
+    def get(market: "Market", subject: str) -> Built:
+        key = build.__name__, subject
+        if key not in market._built:
+            market._reading.append(set())
+            try:
+                result: Any = build(market, subject)
+            except (InvalidError, MissingError) as error:
+                result = error
+            finally:
+                reads = frozenset(market._reading.pop())
+            market._built[key] = _Entry(result, reads)
+        result, reads = market._built[key]
+        if market._reading:
+            market._reading[-1] |= reads
+        if isinstance(result, Exception):
+            raise (MissingError if market._reading else type(result))(str(result))
+        return cast(Built, result)
+
+    return get
+
+
+class Market:
+    def __init__(self, settings: ModelSettings, today: Day, quotes: Mapping[Group, Quotes], fixings: Fixings) -> None:
+        self.settings, self.today, self.quotes, self.fixings = settings, today, quotes, fixings
+        self._indices = settings.index_table
+        self._built: dict[tuple[str, str], _Entry] = {}
+        self._reading: list[set[Group]] = []
+
+    def with_quotes(self, changes: Mapping[Group, Quotes]) -> "Market":
+        merged = {group: {**self.quotes.get(group, {}), **quotes} for group, quotes in changes.items()}
+        moved = [group for group, quotes in merged.items() if quotes != self.quotes.get(group)]
+        moved += [Group(group.family, _ANY) for group in moved if group not in self.quotes]
+        return self._successor({**self.quotes, **merged}, self.fixings, moved)
+
+    def with_fixings(self, fixings: Fixings) -> "Market":
+        """Today's fixing is part of its index's par swaps."""
+        moved = [
+            Group("rates", name)
+            for name, rates in fixings.items()
+            if rates.get(self.today) != self.fixings.get(name, {}).get(self.today)
+        ]
+        return self._successor(self.quotes, fixings, moved)
+
+    def _successor(self, quotes: Mapping[Group, Quotes], fixings: Fixings, moved: Iterable[Group]) -> "Market":
+        market, touched = Market(self.settings, self.today, quotes, fixings), set(moved)
+        market._built = {key: entry for key, entry in self._built.items() if touched.isdisjoint(entry.reads)}
+        return market
+
+    def _read(self, family: str, subject: str) -> Quotes:
+        self._reading[-1].add(group := Group(family, subject))
+        return self.quotes.get(group, {})
+
+    def _partner(self, family: str, currency: str, known: Iterable[str]) -> str | None:
+        """The next currency on the shortest way from `currency` to a `known` one, by the family's quoted pairs."""
+        self._read(family, _ANY)
+        reached = list(known)
+        for near in reached:  # The list grows as it is walked: a breadth-first search.
+            for far in sorted(self._indices.currencies, key=lambda each: each != "USD"):
+                if far not in reached and Group(family, pair_of(near, far)) in self.quotes:
+                    if far == currency:
+                        return near
+                    reached.append(far)
+        return None
+
+    @_kept
+    def projection(self, name: str) -> Curve:
+        """The curve that forecasts an index."""
+        index = self._indices.index(name)
+        if not (quotes := self._read("rates", name)):
+            raise MissingError(f"no curve for {name}: send SWAP/{name}/<tenor> quotes")
+        overnight = self._indices.overnight(index.currency)
+        discount = None if name == overnight else self.projection(overnight)
+        return index_curve(name, index, self.today, quotes, self.fixings.get(name, {}).get(self.today), discount)
+
+    @_kept
+    def discount(self, currency: str) -> Curve:
+        """The overnight curve; for a foreign currency, adjusted by any basis quotes that link it to the base."""
+        base, name = self.settings.base_currency, self._indices.overnight(currency)
+        other = base if currency == "USD" else "USD"
+        if currency == base or not (quotes := self._read("xccy", pair_of(currency, other))):
+            return self.projection(name)
+        legs = (BasisLeg(each, self.projection(each)) for each in (name, self._indices.overnight(other)))
+        return basis_curve(self._indices, self.today, quotes, next(legs), next(legs), self.discount(other))
+
+    @_kept
+    def spot(self, currency: str) -> Parameters:
+        """One value: the logarithm of the price of one unit in the base currency."""
+        base = self.settings.base_currency
+        if currency == base:
+            return Parameters(np.zeros(1), {})
+        if not (partner := self._partner("fx", currency, [base])):
+            raise MissingError(f"no FX rate from {currency} to the base_currency, {base}: send FX/{currency}{base}")
+        (quote,) = self._read("fx", pair_of(currency, partner)).values()
+        sign, onward = 1 if quote.name == f"FX/{currency}{partner}" else -1, self.spot(partner)
+        by_quote = chain([(quoted([quote.name], [quote.value]), np.array([[sign / quote.value]])), (onward, np.eye(1))])
+        return Parameters(onward.values + sign * np.log(quote.value), by_quote)
+
+    @_kept
+    def credit(self, name: str) -> Credit:
+        return credit_curve(name, self.today, self._read("credit", name), self.discount(self.settings.base_currency))
+
+    @_kept
+    def rates_volatility(self, currency: str) -> Volatility:
+        rates, overnight = self.settings.rates_of(currency), self._indices.overnight(currency)
+        if rates.volatility is not None:
+            return constant_volatility(rates.volatility)
+        if not (quotes := self._read("swaption", currency)):
+            raise MissingError(
+                f"no volatility for {currency} rates: send SWAPTION/{currency}/<expiry>/<tenor> quotes, "
+                f"or set rates.{currency}.volatility in the model file"
+            )
+        name = rates.swaption_index or overnight
+        curves = self.projection(overnight), self.projection(name)
+        return calibrate_rates(name, self._indices.index(name), rates, self.today, quotes, *curves)
+
+    @_kept
+    def fx_volatility(self, currency: str) -> Volatility:
+        settings, base = self.settings, self.settings.base_currency
+        fixed = {base: 0.0} | {each: fx.volatility for each, fx in settings.fx.items() if fx.volatility is not None}
+        if currency in fixed:
+            return constant_volatility(fixed[currency])
+        partner = self._partner("fxvol", currency, [base]) or self._partner("fxvol", currency, fixed)
+        if not partner:
+            raise MissingError(
+                f"no volatility for {currency} against {base}: send FXVOL/{currency}{base}/<expiry> quotes, "
+                f"or set fx.{currency}.volatility in the model file"
+            )
+        quotes = self._read("fxvol", pair_of(currency, partner))
+        own_rates, partner_rates = self.rates_volatility(currency), self.rates_volatility(partner)
+        others = [
+            (rates_source(settings, currency, -1, own_rates), own_rates),
+            (rates_source(settings, partner, 1, partner_rates), partner_rates),
+        ]
+        if partner != base:
+            partner_fx = self.fx_volatility(partner)
+            others.append((Source(f"fx.{partner}", -1, None, partner_fx.breaks), partner_fx))
+        return calibrate_lognormal(settings, self.today, quotes, f"fx.{currency}", others)

@@ -1,0 +1,144 @@
+"""Overnight, projection and cross-currency curves, from the same legs that trades are made of."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from model_state.conventions.dates import Day, Tenor, advance, date_of, modified_following, schedule
+from model_state.conventions.indices import Index, IndexTable
+from model_state.errors import InvalidError
+from model_state.market.bootstrap import OWN, SlopeLimits, bootstrap, pillar_times
+from model_state.market.claims import Fixings, outstanding_claims
+from model_state.market.parameters import Curve, quoted
+from model_state.market.quotes import Quotes, Slot
+from model_state.market.strip import Strip, Terms, claim_terms
+from model_state.products.cash_flows import CashFlows, fixed_leg, floating_leg
+from model_state.products.xccy_swap import XccyLeg
+
+DISCOUNT = "discount"
+_FORWARD_LIMITS = SlopeLimits("forward", -0.25, 1.0)
+
+
+class ParSwap(NamedTuple):
+    """A payer swap on one unit: the floating leg, and the fixed leg for a rate of one."""
+
+    floating: list[CashFlows]
+    fixed: list[CashFlows]
+
+    @property
+    def last_payment(self) -> Day:
+        return int(max(flow.pay[-1] for flow in self.floating + self.fixed))
+
+
+class BasisLeg(NamedTuple):
+    """One side of a cross-currency basis swap."""
+
+    index_name: str
+    projection: Curve
+
+
+def par_swap(name: str, index: Index, trade_day: Day, tenor: Tenor) -> ParSwap:
+    start = index.spot(trade_day)
+    end = _end(index, start, tenor)
+    fixed_edges = schedule(index.calendar, start, end, index.fixed_frequency)
+    return ParSwap(
+        floating_leg(name, index, schedule(index.calendar, start, end, index.tenor or "1Y"), 1.0),
+        [fixed_leg(index, fixed_edges, -1.0, 1.0, index.fixed_day_count or index.day_count, index.payment_lag)],
+    )
+
+
+def _deposit(name: str, index: Index, trade_day: Day, tenor: Tenor) -> ParSwap:
+    start = index.spot(trade_day)
+    edges = np.array([start, modified_following(index.calendar, _end(index, start, tenor))])
+    return ParSwap(
+        floating_leg(name, index, edges, 1.0), [fixed_leg(index, edges, -1.0, 1.0, index.day_count, index.payment_lag)]
+    )
+
+
+def _end(index: Index, start: Day, tenor: Tenor) -> Day:
+    """A week or less can roll back on to the start at a month's end. It then rolls forward."""
+    end = tenor.after(start)
+    return end if modified_following(index.calendar, end) > start else advance(index.calendar, end, 0)
+
+
+def leg_terms(
+    flows: list[CashFlows], today: Day, fixings: Fixings, *, per_quote: bool, discount: str, projection: str
+) -> list[Terms]:
+    claims = outstanding_claims(flows, today, fixings)
+    return [claim_terms(each, per_quote=per_quote, discount=discount, projection=projection) for each in claims]
+
+
+def index_curve(
+    name: str, index: Index, today: Day, quotes: Quotes, todays_fixing: float | None, discount: Curve | None
+) -> Curve:
+    """The curve that forecasts an index. Without a `discount` curve it discounts its own swaps."""
+    slots = sorted(quotes, key=lambda slot: (slot.tenors[0].years, slot.kind))
+    ordered = [quotes[slot] for slot in slots]
+    rates = quoted(*zip(*ordered, strict=True))
+    strip, last_days = _index_strip(name, index, today, tuple(slots), todays_fixing, DISCOUNT if discount else OWN)
+    pillars = pillar_times(today, last_days, [quote.name for quote in ordered])
+    others = {DISCOUNT: discount} if discount else {}
+    return bootstrap(strip, pillars, ordered, rates, others, -rates.values * pillars, _FORWARD_LIMITS)
+
+
+@lru_cache(maxsize=128)
+def _index_strip(
+    name: str, index: Index, today: Day, slots: tuple[Slot, ...], todays_fixing: float | None, discount: str
+) -> tuple[Strip, list[Day]]:
+    fixings = {} if todays_fixing is None else {name: {today: todays_fixing}}
+    instruments, last_days = [], []
+    for slot in slots:
+        swap = (par_swap if slot.kind == "SWAP" else _deposit)(name, index, today, slot.tenors[0])
+        # Today's fixing would leave a deposit, or a swap of one fixing, nothing to say about the curve.
+        floats_on = any(claims.index_name for claims in outstanding_claims(swap.floating, today, fixings))
+        known = fixings if floats_on and slot.kind == "SWAP" else {}
+        instruments.append(
+            leg_terms(swap.floating, today, known, per_quote=False, discount=discount, projection=OWN)
+            + leg_terms(swap.fixed, today, {}, per_quote=True, discount=discount, projection=OWN)
+        )
+        last_days.append(swap.last_payment)
+    return Strip(instruments), last_days
+
+
+def basis_curve(
+    indices: IndexTable, today: Day, quotes: Quotes, own: BasisLeg, other: BasisLeg, other_discount: Curve
+) -> Curve:
+    """The discount curve on which `own`'s leg of each basis swap is worth what `other`'s is.
+
+    The notionals are equal at today's FX rate, so that rate plays no part.
+    """
+    slots = sorted(quotes, key=lambda slot: slot.tenors[0].years)
+    ordered = [quotes[slot] for slot in slots]
+    strip, last_days = _basis_strip(indices, today, tuple(slots), own.index_name, other.index_name)
+    pillars = pillar_times(today, last_days, [quote.name for quote in ordered])
+    others = {own.index_name: own.projection, other.index_name: other.projection, DISCOUNT: other_discount}
+    spreads = quoted(*zip(*ordered, strict=True))
+    guess = own.projection.log_at(np.array(pillars))
+    return bootstrap(strip, pillars, ordered, spreads, others, guess, _FORWARD_LIMITS)
+
+
+@lru_cache(maxsize=64)
+def _basis_strip(
+    indices: IndexTable, today: Day, slots: tuple[Slot, ...], own: str, other: str
+) -> tuple[Strip, list[Day]]:
+    both_calendars = f"{indices.index(own).calendar}+{indices.index(other).calendar}"
+    start = advance(both_calendars, advance(both_calendars, today, 0), 2)
+    instruments, last_days = [], []
+    for slot in slots:
+        end, terms, last_day = slot.tenors[0].after(start), [], today
+        if slot.tenors[0].years < 0.019:
+            raise InvalidError(f"XCCY: {slot.tenors[0].days}D is too short for a basis swap; the shortest is 1W")
+        for name, side, sign, discount in ((own, "receive", 1.0, OWN), (other, "pay", -1.0, DISCOUNT)):
+            index = indices.index(name)
+            leg = XccyLeg(currency=index.currency, notional=1.0, index=name)
+            flows = leg.cash_flows(indices, date_of(start), date_of(end), side)
+            terms += leg_terms(flows, today, {}, per_quote=False, discount=discount, projection=name)
+            if index.currency != "USD":
+                edges = schedule(index.calendar, start, end, "1Y")
+                spread: list[CashFlows] = [fixed_leg(index, edges, sign, 1.0, index.day_count, index.payment_lag)]
+                terms += leg_terms(spread, today, {}, per_quote=True, discount=discount, projection=name)
+            last_day = max(last_day, *(int(flow.pay[-1]) for flow in flows))
+        instruments.append(terms)
+        last_days.append(last_day)
+    return Strip(instruments), last_days

@@ -1,0 +1,112 @@
+"""Which of an event's quotes may enter the market. A curve takes all of its new quotes, or keeps its last good state."""
+
+from collections.abc import Callable, Iterator, Mapping
+from math import nan
+
+from model_state.errors import InvalidError, MissingError
+from model_state.market.market import Market
+from model_state.market.quotes import FAMILIES, Group, Quote, Quotes, Slot, agree, believable, locate
+
+_BUILDERS: dict[str, Callable[[Market, str], object]] = {
+    "rates": Market.projection,
+    "xccy": Market.discount,
+    "swaption": Market.rates_volatility,
+    "fxvol": Market.fx_volatility,
+    "credit": Market.credit,
+}
+
+
+def apply_quotes(market: Market, values: Mapping[str, object], before: Market) -> tuple[Market, list[str]]:
+    """The market with every acceptable quote, and the reason for each refusal.
+
+    `before` is the last market that was screened: `market` itself, or the one it has just rolled from.
+    """
+    changes, reasons = _sorted_into_groups(market, values)
+    proposed = market.with_quotes(changes)
+    if not _fault(before, proposed, changes):
+        return proposed, reasons
+
+    def build_order(group: Group) -> tuple[int, bool, str]:
+        is_term_index = group.family == "rates" and not market.settings.index_table.index(group.subject).overnight
+        return FAMILIES.index(group.family), is_term_index, group.subject
+
+    # First drop the groups that fail on their own account. The rest usually stand together, even if not one by one.
+    ordered = sorted(changes, key=build_order)
+    for group in ordered:
+        if fault := _own_fault(proposed, group):
+            reasons.append(_refusal(fault, group, changes.pop(group)))
+            proposed = market.with_quotes(changes)
+    if not _fault(before, proposed, changes):
+        return proposed, reasons
+    for group in filter(changes.__contains__, ordered):
+        proposed = market.with_quotes({group: changes[group]})
+        if fault := _fault(market, proposed, {group: changes[group]}):
+            reasons.append(_refusal(fault, group, changes[group]))
+        else:
+            market = proposed
+    return market, reasons
+
+
+def _sorted_into_groups(market: Market, values: Mapping[str, object]) -> tuple[dict[Group, Quotes], list[str]]:
+    """The groups whose quotes are all well formed and believable, and what is wrong with the rest."""
+    groups: dict[Group, dict[Slot, Quote]] = {}
+    faults: dict[Group, list[str]] = {}
+    reasons = []
+    for name, value in values.items():
+        try:
+            group, slot = locate(name, market.settings.index_table)
+        except InvalidError as error:
+            reasons.append(str(error))
+            continue
+        earlier = groups.setdefault(group, {}).get(slot)
+        try:
+            groups[group][slot] = quote = believable(name, slot, value)
+            if earlier and group not in faults and not agree(slot, earlier, quote):
+                raise InvalidError(
+                    f"{quote.name}: {quote.value:g} contradicts {earlier.value:g} for {earlier.name}, "
+                    "which is the same instrument"
+                )
+        except InvalidError as error:
+            groups[group][slot] = Quote(name, nan)
+            faults.setdefault(group, []).append(str(error))
+    reasons += [_refusal("; ".join(found), group, groups[group]) for group, found in faults.items()]
+    return {group: quotes for group, quotes in groups.items() if group not in faults}, reasons
+
+
+def _fault(before: Market, proposed: Market, changes: Mapping[Group, Quotes]) -> str | None:
+    """What the changes break: their own curves, or one that was built on them.
+
+    Credit curves are many and barely feel the discount curve, so a rates tick leaves them to be built when needed.
+    """
+    for group in proposed.quotes:
+        if group in changes or group.family != "credit":
+            fault = _own_fault(proposed, group)
+            if fault and (group in changes or _stands(before, group)):
+                return fault
+    return None
+
+
+def _own_fault(market: Market, group: Group) -> str | None:
+    errors = (error for error in _errors(market, group) if isinstance(error, InvalidError))
+    return next(map(str, errors), None)
+
+
+def _stands(market: Market, group: Group) -> bool:
+    return group in market.quotes and not any(_errors(market, group))
+
+
+def _errors(market: Market, group: Group) -> Iterator[Exception]:
+    if group.family in _BUILDERS:
+        is_pair = group.family in ("xccy", "fxvol")
+        for subject in (group.subject[:3], group.subject[3:]) if is_pair else (group.subject,):
+            try:
+                _BUILDERS[group.family](market, subject)
+            except (InvalidError, MissingError) as error:
+                yield error
+
+
+def _refusal(fault: str, group: Group, quotes: Quotes) -> str:
+    names = [quote.name for quote in quotes.values()]
+    if len(names) > 1:
+        return f"{fault}; none of this event's {len(names)} {group.family} quotes for {group.subject} was applied"
+    return fault if fault.startswith(names[0]) else f"{names[0]}: it would break another quote, {fault}"

@@ -1,0 +1,60 @@
+"""A curve's quoted instruments, laid out so that pricing them all is two matrix products."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from model_state.arrays import Floats
+from model_state.conventions.dates import DAYS_A_YEAR
+from model_state.market.claims import END, PAY, START, Claims
+from model_state.market.parameters import Curve, pillar_weights
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Each term is worth its amount, times the instrument's quote if `per_quote`, times a product of curve values."""
+
+    amount: Floats
+    per_quote: bool
+    factors: Sequence[tuple[str, int, Floats]]  # The curve's role, its power, and the time at which it is read.
+
+
+def claim_terms(claims: Claims, *, per_quote: bool, discount: str, projection: str) -> Terms:
+    """`discount` and `projection` are the roles of the curves to read."""
+    times = claims.days / DAYS_A_YEAR
+    factors = [(discount, 1, times[:, PAY])]
+    if claims.index_name:
+        factors += [(projection, 1, times[:, START]), (projection, -1, times[:, END])]
+    return Terms(claims.amount, per_quote, factors)
+
+
+class Strip:
+    """Instruments as sums of terms. It depends on dates alone, so one strip serves a whole day of ticks."""
+
+    def __init__(self, instruments: Sequence[Sequence[Terms]]) -> None:
+        self._terms = [terms for instrument in instruments for terms in instrument]
+        sizes = [sum(len(terms.amount) for terms in instrument) for instrument in instruments]
+        self.instrument = np.repeat(np.arange(len(sizes)), sizes)  # [term]
+        self.sums = (self.instrument == np.arange(len(sizes))[:, None]).astype(np.float64)  # [instrument, term]
+        self.base = np.concatenate([terms.amount * (not terms.per_quote) for terms in self._terms])
+        self.per_quote = np.concatenate([terms.amount * terms.per_quote for terms in self._terms])
+        self._weights: dict[tuple[str, tuple[float, ...]], Floats] = {}
+
+    def weights(self, role: str, pillars: tuple[float, ...]) -> Floats:
+        """[term, pillar]: the derivative of each term's logarithm by the values of the curve in `role`."""
+        if (role, pillars) not in self._weights:
+            rows = []
+            for terms in self._terms:
+                block = np.zeros((len(terms.amount), len(pillars)))
+                for read, power, times in terms.factors:
+                    if read == role:
+                        block += power * pillar_weights(pillars, times)
+                rows.append(block)
+            self._weights[role, pillars] = np.concatenate(rows)
+        return self._weights[role, pillars]
+
+    def log_factor(self, curves: Mapping[str, Curve]) -> Floats:
+        """[term]: the logarithm of what `curves` contribute to each term."""
+        start = np.zeros(len(self.base))
+        return sum((self.weights(role, curve.pillars) @ curve.values for role, curve in curves.items()), start)

@@ -1,0 +1,1 @@
+"""Coefficients times moments: the measures, their sensitivities and their allocation. No paths here."""

@@ -1,0 +1,1 @@
+"""Hull-White rates with lognormal FX: calibration, time steps and paths."""

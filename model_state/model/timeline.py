@@ -1,0 +1,77 @@
+"""The dates of a calculation. They follow from today and the model file, never from the book."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from model_state.arrays import Floats, Ints
+from model_state.conventions.dates import DAYS_A_YEAR, LONGEST_YEARS, Day, Tenor
+
+LAST_MONTH = 12 * (LONGEST_YEARS + 1)
+
+
+@lru_cache(maxsize=8)
+def month_days(today: Day) -> Ints:
+    """Days from today to each of its monthly anniversaries."""
+    return np.array([Tenor(1, 0).after(today, months) for months in range(LAST_MONTH + 1)]) - today
+
+
+def _at_months(today: Day, months: Floats) -> Ints:
+    """Days from today, with fractions of a month interpolated."""
+    return np.interp(months, np.arange(LAST_MONTH + 1), month_days(today)).astype(np.int64)
+
+
+@lru_cache(maxsize=8)
+def standard_days(today: Day) -> Ints:
+    """The days on which every path is known, whatever the grid.
+
+    They are closest where a short trade's value hangs on the very day that its coupon fixes.
+    """
+    months = [np.arange(1, 12, 0.25), np.arange(12, 24, 0.5), np.arange(24, 60), np.arange(60, LAST_MONTH + 1, 3)]
+    return np.concatenate([[0, 1, 7, 14, 21], _at_months(today, np.concatenate(months))])
+
+
+def _default_grid(today: Day) -> Ints:
+    """Exposure is taken at the end of each step, and a spot-starting swap's drops just after each anniversary.
+
+    Dates on the anniversaries would catch every peak, so these fall half a step away from them.
+    """
+    steps = ((0, 12, 0.5), (12, 36, 1), (36, 132, 2), (132, 372, 4), (372, LAST_MONTH, 12))  # In months.
+    months = np.concatenate([np.arange(start + step / 2, end, step) for start, end, step in steps])
+    return np.concatenate([[0], _at_months(today, months)])
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """All in days from today, which comes first."""
+
+    today: Day
+    grid: Ints  # Where exposure is measured.
+    nodes: Ints  # Where paths are simulated: the standard days that cover the grid, and the grid.
+
+    @property
+    def grid_times(self) -> Floats:
+        return self.grid / DAYS_A_YEAR
+
+    @property
+    def node_times(self) -> Floats:
+        return self.nodes / DAYS_A_YEAR
+
+    @property
+    def grid_nodes(self) -> Ints:
+        """The position of each grid date among the nodes."""
+        return np.searchsorted(self.nodes, self.grid)
+
+
+def timeline(today: Day, grid: str | None, horizon: str) -> Timeline:
+    last = Tenor.parse(horizon).after(today) - today
+    if grid is None:
+        days = _default_grid(today)
+        days = np.append(days[days < last], last)
+    else:
+        step = Tenor.parse(grid)
+        days = month_days(today)[:: step.months] if step.months else np.arange(0, last + 1, step.days)
+        days = days[days <= last]
+    standard = standard_days(today)
+    return Timeline(today, days, np.union1d(standard[: np.searchsorted(standard, days[-1]) + 1], days))

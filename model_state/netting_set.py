@@ -1,0 +1,92 @@
+"""A netting set's resident state, and the calculation that brings it up to date."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from model_state.errors import InvalidError, MissingError
+from model_state.market.credit_curves import Credit
+from model_state.measures.exposure import Exposure, exposures
+from model_state.measures.valuation import Valuation, value_netting_sets
+from model_state.measures.weights import Weights
+from model_state.portfolio import Portfolio, refresh
+from model_state.regression.fit import Fit
+from model_state.simulation import Simulation
+
+_SETS_A_BATCH = 16  # More would push their values on a tile's paths out of the cache.
+
+
+@dataclass(frozen=True)
+class Result:
+    exposure: Exposure
+    weights: Weights
+    valuation: Valuation
+
+
+class NettingSetState:
+    """Each stage is kept with what it was made from, so a calculation redoes only the stages that a change reaches."""
+
+    def __init__(self) -> None:
+        self.portfolio = Portfolio()
+        self.counterparty: str | None = None
+        self.result: Result | None = None
+        self.obstacle: str | None = None
+        """Why there is no result."""
+        self._exposure_from: object = None
+        self._result_from: object = None
+
+    def is_fresh(self, simulation: Simulation) -> bool:
+        """Whether a calculation would change nothing."""
+        return self.portfolio.is_fresh(simulation) and self._result_from == self._sources(simulation)
+
+    def fit_error(self, simulation: Simulation, fit: Fit | None = None) -> float:
+        """The most that today's value of the set, or of one trade, can be out in the fitted region."""
+        rows = (fit.rows if fit else self.portfolio.totals).items()
+        return float(sum(row.error * np.exp(simulation.priced(band).spot.values[0]) for band, row in rows))
+
+    def _sources(self, simulation: Simulation) -> tuple[object, tuple[Credit, Credit | None]] | str:
+        """What the exposure is made from and the two parties' credit; or what is lacking."""
+        market, bank = simulation.market, simulation.settings.bank
+        if self.counterparty is None:
+            return "its netting set has not been defined: send a netting_set event"
+        try:
+            credit = market.credit(self.counterparty), market.credit(bank) if bank else None
+            numeraire = simulation.numeraire()
+        except (InvalidError, MissingError) as error:
+            return str(error)
+        return (self.portfolio.revision, numeraire, *map(simulation.priced, self.portfolio.totals)), credit
+
+
+def calculate(netting_sets: Sequence[NettingSetState], simulation: Simulation) -> None:
+    """Leaves each set with a `result` for its fitted trades, or an `obstacle`. Sets do not affect each other."""
+    refresh([each.portfolio for each in netting_sets], simulation)
+    for first in range(0, len(netting_sets), _SETS_A_BATCH):
+        _calculate_batch(netting_sets[first : first + _SETS_A_BATCH], simulation)
+
+
+def _calculate_batch(batch: Sequence[NettingSetState], simulation: Simulation) -> None:
+    due = {}
+    for each in batch:
+        sources = each._sources(simulation)
+        if isinstance(sources, str):
+            each.result, each.obstacle, each._exposure_from, each._result_from = None, sources, None, sources
+        elif sources != each._result_from:
+            due[each] = sources
+    if not due:
+        return
+
+    exposure = {each: each.result.exposure for each in due if each.result and each._exposure_from == due[each][0]}
+    if on_paths := [each for each in due if each not in exposure]:
+        totals = [
+            {simulation.priced(band): total for band, total in each.portfolio.totals.items()} for each in on_paths
+        ]
+        numeraire, quantile = simulation.numeraire(), simulation.settings.pfe_quantile
+        found = exposures(totals, numeraire.on_paths, numeraire.discount, quantile, simulation.device)
+        exposure |= zip(on_paths, found, strict=True)
+
+    weights = [Weights(simulation.timeline, *credit) for _, credit in due.values()]
+    valuations = value_netting_sets([exposure[each] for each in due], weights)
+    for (each, sources), weight, valuation in zip(due.items(), weights, valuations, strict=True):
+        each.result, each.obstacle = Result(exposure[each], weight, valuation), None
+        each._exposure_from, each._result_from = sources[0], sources

@@ -1,0 +1,105 @@
+"""The trades of one netting set: each either fitted, paid off, or pending with a reason."""
+
+from collections.abc import Mapping, Sequence
+
+from model_state.errors import InvalidError, MissingError
+from model_state.market.claims import Claims, Fixings
+from model_state.products import Product
+from model_state.regression.band import Band
+from model_state.regression.fit import Fit, Total, fit_trades
+from model_state.simulation import Simulation
+
+_TRADES_A_FIT = 512  # Bounds the memory of one back-substitution.
+
+
+class Portfolio:
+    """A booking only notes the trade. `refresh` fits what is new, and leaves every other trade alone."""
+
+    def __init__(self) -> None:
+        self.products: dict[str, Product] = {}
+        self.fits: dict[str, Fit] = {}
+        self.pending: dict[str, str] = {}
+        self.matured: set[str] = set()
+        self.totals: dict[Band, Total] = {}
+        self.revision = 0
+        """Rises whenever the totals change."""
+        self._unfitted: dict[str, None] = {}
+        self._fixed_on: dict[str, frozenset[str]] = {}  # For each trade that reads fixings, their indices.
+        self._footing: object = None
+        self._fixings: Fixings = {}
+        self._today: int | None = None
+
+    def put(self, trade_id: str, product: Product) -> None:
+        self.remove(trade_id)
+        self.products[trade_id], self._unfitted[trade_id] = product, None
+
+    def remove(self, trade_id: str) -> None:
+        self._unfit(trade_id)
+        self.products.pop(trade_id, None)
+        self._unfitted.pop(trade_id, None)
+
+    def is_fresh(self, simulation: Simulation) -> bool:
+        return not self._unfitted and self._footing == simulation.footing
+
+    def _unfit(self, trade_id: str) -> None:
+        self.pending.pop(trade_id, None)
+        self.matured.discard(trade_id)
+        self._fixed_on.pop(trade_id, None)
+        if fit := self.fits.pop(trade_id, None):
+            self._add(fit, -1)
+
+    def _add(self, fit: Fit, sign: int) -> None:
+        self.revision += 1
+        for band, row in fit.rows.items():
+            self.totals.setdefault(band, Total()).add(row, sign)
+            if not self.totals[band].trades:
+                del self.totals[band]
+
+    def _outdated(self, simulation: Simulation) -> list[str]:
+        """The trades whose fit, or lack of one, the market has overtaken."""
+        market = simulation.market
+        if market.today != self._today:
+            return list(self.products)
+        changed = {name for name, rates in market.fixings.items() if rates is not self._fixings.get(name)}
+        outdated = [*self.pending, *(each for each, names in self._fixed_on.items() if names & changed)]
+        if gone := {band for band in self.totals if not simulation.is_current(band)}:
+            outdated += [each for each, fit in self.fits.items() if not gone.isdisjoint(fit.rows)]
+        return outdated
+
+    def _unfitted_claims(self, simulation: Simulation) -> Mapping[str, list[Claims]]:
+        if self._footing != simulation.footing:
+            for trade_id in self._outdated(simulation):
+                self._unfit(trade_id)
+                self._unfitted[trade_id] = None
+        market, found = simulation.market, {}
+        self._footing, self._fixings, self._today = simulation.footing, market.fixings, market.today
+        for trade_id in self._unfitted:
+            product = self.products[trade_id]
+            try:
+                claims, indices = simulation.claims(product)
+            except (InvalidError, MissingError) as error:
+                self.pending[trade_id] = str(error)
+                continue
+            if indices:
+                self._fixed_on[trade_id] = indices
+            if claims:
+                found[trade_id] = claims
+            else:
+                self.matured.add(trade_id)
+        self._unfitted = {}
+        return found
+
+
+def refresh(portfolios: Sequence[Portfolio], simulation: Simulation) -> None:
+    """Fits, together, every trade of `portfolios` that is new or that the market has overtaken."""
+    waiting = [
+        (portfolio, trade_id, claims)
+        for portfolio in portfolios
+        for trade_id, claims in portfolio._unfitted_claims(simulation).items()
+    ]
+    for first in range(0, len(waiting), _TRADES_A_FIT):
+        some = waiting[first : first + _TRADES_A_FIT]
+        fits = fit_trades([claims for _, _, claims in some], simulation.bases)
+        for (portfolio, trade_id, _), fit in zip(some, fits, strict=True):
+            portfolio.fits[trade_id] = fit
+            portfolio._add(fit, 1)

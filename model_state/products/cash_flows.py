@@ -1,0 +1,62 @@
+"""Terms resolved to dates and signed amounts. Positive amounts are received by the bank."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import TypeAlias
+
+import numpy as np
+
+from model_state.arrays import Floats, Ints
+from model_state.conventions.dates import DayCount, advance_all, day_of, year_fractions
+from model_state.conventions.indices import Index
+
+
+@dataclass(frozen=True)
+class Payments:
+    """Known amounts."""
+
+    currency: str
+    pay: Ints
+    amount: Floats
+
+
+@dataclass(frozen=True)
+class Coupons:
+    """Each pays `notional` times the interest that one unit earns on the index from `start` to `end`."""
+
+    index_name: str
+    index: Index
+    start: Ints
+    end: Ints
+    pay: Ints
+    notional: Floats
+
+
+CashFlows: TypeAlias = Payments | Coupons
+
+
+def payment(currency: str, when: date, amount: float) -> Payments:
+    return Payments(currency, np.array([day_of(when)]), np.array([amount]))
+
+
+def fixed_leg(
+    index: Index, edges: Ints, notional: Floats | float, rate: float, day_count: DayCount, payment_lag: int
+) -> Payments:
+    pay = advance_all(index.calendar, edges[1:], payment_lag)
+    return Payments(index.currency, pay, notional * rate * year_fractions(day_count, edges))
+
+
+def floating_leg(
+    index_name: str,
+    index: Index,
+    edges: Ints,
+    notional: Floats | float,
+    spread: float = 0.0,
+    day_count: DayCount | None = None,
+) -> list[CashFlows]:
+    """The spread is simple interest: it is not compounded with an overnight index."""
+    pay = advance_all(index.calendar, edges[1:], index.payment_lag)
+    accrual = year_fractions(day_count or index.day_count, edges)
+    scaled = notional * accrual / year_fractions(index.day_count, edges)
+    coupons = Coupons(index_name, index, edges[:-1], edges[1:], pay, scaled)
+    return [coupons, Payments(index.currency, pay, notional * spread * accrual)] if spread else [coupons]

@@ -1,0 +1,1 @@
+"""The common basis, and the fit of each trade on it."""

@@ -1,0 +1,103 @@
+"""The basis instruments of one currency and one band of maturities."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from model_state.arrays import Floats, Ints
+from model_state.conventions.dates import DAYS_A_YEAR
+from model_state.conventions.indices import Index
+from model_state.market.claims import END, PAY, START
+from model_state.market.parameters import pillar_weights
+from model_state.market.rate_curves import DISCOUNT
+from model_state.model.timeline import Timeline
+from model_state.regression.columns import Columns
+from model_state.regression.design import design
+from model_state.regression.region import Region
+
+
+def free_dates(index: Index | None) -> tuple[list[int], list[int]]:
+    """Which of a claim's four dates can differ from the one before, and which of those each of the four equals."""
+    if index is None:
+        return [0], [0, 0, 0, 0]
+    differs = [True, not index.overnight and index.spot_lag > 0, True, index.payment_lag > 0]
+    return np.flatnonzero(differs).tolist(), (np.cumsum(differs) - 1).tolist()
+
+
+@dataclass(frozen=True)
+class Instruments:
+    """Claims on one unit, each scaled to be worth one on the market that the fits were made on."""
+
+    curve_weights: Floats  # [instrument, pillar of each curve in turn]: the derivative of its logarithm
+    slots: sparse.csr_array  # [instrument, slot]
+    last_date: Ints  # The last date of the grid on which it is unpaid.
+
+
+class Band:
+    """The instruments are the same for every trade. Most cells are never used, so each is laid out on first use."""
+
+    def __init__(
+        self,
+        currency: str,
+        indices: Mapping[str, Index],
+        region: Region,
+        timeline: Timeline,
+        knots: Ints,
+        columns: Columns,
+    ) -> None:
+        self.currency, self.region, self.columns = currency, region, columns
+        self._indices, self._grid, self._knots = indices, timeline.grid, knots
+        self._first_instrument: dict[tuple[str | None, tuple[int, ...]], int] = {}
+        self._waiting: list[tuple[str | None, list[tuple[int, ...]]]] = []
+        pillars = sum(len(curve.pillars) for curve in region.curves.values())
+        self._laid_out = Instruments(np.zeros((0, pillars)), sparse.csr_array((0, columns.slots)), np.zeros(0, int))
+        self.size = 0
+
+    def instrument_ids(self, index_name: str | None, cells: Ints, each: int) -> Ints:
+        """[cell, instrument of the cell], for `cells` [cell, free date] given as the intervals between knots."""
+        firsts, new = [], []
+        for cell in map(tuple, cells.tolist()):
+            firsts.append(self._first_instrument.setdefault((index_name, cell), self.size))
+            if firsts[-1] == self.size:
+                new.append(cell)
+                self.size += each
+        if new:
+            self._waiting.append((index_name, new))
+        return np.array(firsts)[:, None] + np.arange(each)
+
+    @property
+    def instruments(self) -> Instruments:
+        if self._waiting:
+            parts = [self._laid_out, *(self._lay_out(name, np.array(cells)) for name, cells in self._waiting)]
+            self._laid_out, self._waiting = (
+                Instruments(
+                    np.concatenate([part.curve_weights for part in parts]),
+                    sparse.csr_array(sparse.vstack([part.slots for part in parts], format="csr")),
+                    np.concatenate([part.last_date for part in parts]),
+                ),
+                [],
+            )
+        return self._laid_out
+
+    def _lay_out(self, index_name: str | None, cells: Ints) -> Instruments:
+        index = self._indices[index_name] if index_name else None
+        positions = design(cells.shape[1]).instruments
+        opens, closes = self._knots[cells, None].swapaxes(1, 2), self._knots[cells + 1, None].swapaxes(1, 2)
+        days = (opens + (closes - opens) * (1 + positions) / 2).reshape(-1, cells.shape[1])
+        times = days[:, free_dates(index)[1]] / DAYS_A_YEAR
+        last_date = np.repeat(np.searchsorted(self._grid, self._knots[cells[:, -1]], side="right") - 1, len(positions))
+
+        weights = []
+        for role, curve in self.region.curves.items():
+            if role == DISCOUNT:
+                weights.append(pillar_weights(curve.pillars, times[:, PAY]))
+            elif role == index_name:
+                weights.append(
+                    pillar_weights(curve.pillars, times[:, START]) - pillar_weights(curve.pillars, times[:, END])
+                )
+            else:
+                weights.append(np.zeros((len(times), len(curve.pillars))))
+        slots = self.columns.place(times, last_date, index.overnight if index else None)
+        return Instruments(np.hstack(weights), slots, last_date)

@@ -1,0 +1,77 @@
+"""One currency's common basis, and the fit of claims on it."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from model_state.arrays import Floats, Ints
+from model_state.conventions.dates import DAYS_A_YEAR, Tenor
+from model_state.market.claims import END, PAY, START, Claims
+from model_state.market.rate_curves import DISCOUNT
+from model_state.model.hull_white import HullWhite
+from model_state.model.timeline import LAST_MONTH, Timeline, month_days, standard_days
+from model_state.regression.band import Band, free_dates
+from model_state.regression.columns import Columns
+from model_state.regression.design import design
+from model_state.regression.region import FORWARD_RANGE, Region
+from model_state.settings import ModelSettings
+
+_BAND_MONTHS = [0, 32 * 12, 52 * 12, 76 * 12, LAST_MONTH]  # A book that ends in the first pays nothing for the rest.
+
+
+class Fitted(NamedTuple):
+    """Some claims of several trades, all in one band."""
+
+    band: Band
+    trade: Ints  # [claim]
+    instruments: Ints  # [claim, instrument of its cell]
+    coefficients: Floats  # Likewise; in the band's currency.
+    error: Floats  # [claim]: the most that its value today can be out, anywhere in the region.
+
+
+class Basis:
+    """Lasts until the market leaves its region."""
+
+    def __init__(self, currency: str, settings: ModelSettings, timeline: Timeline, region: Region) -> None:
+        self.currency, self.region, self._timeline = currency, region, timeline
+        self._model = HullWhite(settings.rates_of(currency).mean_reversion)
+        self._indices = settings.index_table.of_currency(currency)
+        pillars = [round(pillar * DAYS_A_YEAR) for curve in region.curves.values() for pillar in curve.pillars]
+        self._knots = np.unique(np.concatenate([standard_days(timeline.today), timeline.grid, pillars]))
+        self._band_days = month_days(timeline.today)[_BAND_MONTHS]
+        self._bands: dict[int, Band] = {}
+
+    def fit(self, index_name: str | None, claims: Sequence[Claims], trades: Sequence[int]) -> Iterator[Fitted]:
+        """`claims` are all on one index, or all bonds; `trades` says whose each is."""
+        days, amount = np.concatenate([each.days for each in claims]), np.concatenate([each.amount for each in claims])
+        trade = np.repeat(trades, [len(each.amount) for each in claims])
+        times, curves = days / DAYS_A_YEAR, self.region.curves
+        log_value = curves[DISCOUNT].log_at(times[:, PAY])
+        if index_name:
+            log_value += curves[index_name].log_at(times[:, START]) - curves[index_name].log_at(times[:, END])
+        value = amount * np.exp(log_value)
+
+        free = days[:, free_dates(self._indices[index_name] if index_name else None)[0]]
+        cells = np.maximum(np.searchsorted(self._knots, free) - 1, 0)
+        half_width = (self._knots[cells + 1] - self._knots[cells]) / 2
+        positions = (free - self._knots[cells]) / half_width - 1
+        regression = design(free.shape[1])
+        coefficients = regression.fit(positions)
+        error = np.abs(value) * regression.residual(positions, coefficients, FORWARD_RANGE * half_width / DAYS_A_YEAR)
+
+        bands = np.searchsorted(self._band_days, days[:, PAY]) - 1
+        for number in np.unique(bands).tolist():
+            band, inside = self._band(number), bands == number
+            ids = band.instrument_ids(index_name, cells[inside], len(regression.instruments))
+            yield Fitted(band, trade[inside], ids, value[inside, None] * coefficients[inside], error[inside])
+
+    def _band(self, number: int) -> Band:
+        if number not in self._bands:
+            region, timeline = self.region, self._timeline
+            tenors = [index.tenor for name, index in self._indices.items() if index.tenor and name in region.curves]
+            term_days = round(max((Tenor.parse(tenor).years for tenor in tenors), default=0) * DAYS_A_YEAR)
+            days = int(self._band_days[number]), int(self._band_days[number + 1])
+            columns = Columns(timeline, self._model, days, region.volatility_ceiling, region.breaks, term_days)
+            self._bands[number] = Band(self.currency, self._indices, region, timeline, self._knots, columns)
+        return self._bands[number]

@@ -1,0 +1,121 @@
+"""What the model file chooses. Every entry has a default."""
+
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+from msgspec import Meta, Struct, field
+
+from model_state.arrays import Floats
+from model_state.conventions.dates import Tenor
+from model_state.conventions.indices import Currency, Index, IndexTable
+from model_state.errors import InvalidError
+
+MOST_GRID_DATES = 4000
+HIGHEST_RATES_VOLATILITY = 0.05
+HIGHEST_LOGNORMAL_VOLATILITY = 2.0
+
+
+def _tenor(field_name: str, text: str) -> Tenor:
+    try:
+        return Tenor.parse(text)
+    except InvalidError as error:
+        raise InvalidError(f"{field_name}: {error}") from None
+
+
+class RatesSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """One currency's Hull-White factor. Without a `volatility` it is calibrated to the SWAPTION quotes."""
+
+    mean_reversion: Annotated[float, Meta(ge=-0.05, le=1)] = 0.03
+    volatility: Annotated[float, Meta(ge=0, le=HIGHEST_RATES_VOLATILITY)] | None = None
+    swaption_index: str | None = None  # Absent: the currency's overnight index.
+    swaption_tenor: str = "10Y"  # At each expiry, the quote with the nearest tenor is used.
+
+    def __post_init__(self) -> None:
+        _tenor("swaption_tenor", self.swaption_tenor)
+
+
+class FxSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The price of one unit in the base currency. Without a `volatility` it is calibrated to the FXVOL quotes."""
+
+    volatility: Annotated[float, Meta(ge=0, le=HIGHEST_LOGNORMAL_VOLATILITY)] | None = None
+
+
+class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
+    base_currency: Currency = "EUR"
+    bank: Annotated[str, Meta(min_length=1)] | None = None
+    paths: Annotated[int, Meta(ge=16, le=1 << 20)] = 4096
+    seed: Annotated[int, Meta(ge=0)] = 1
+    grid: str | None = None
+    horizon: str = "60Y"
+    pfe_quantile: Annotated[float, Meta(ge=0.5, lt=1)] = 0.95
+    rates: dict[str, RatesSettings] = field(default_factory=dict)
+    fx: dict[str, FxSettings] = field(default_factory=dict)
+    correlations: dict[str, Annotated[float, Meta(ge=-1, le=1)]] = field(default_factory=dict)
+    indices: dict[Annotated[str, Meta(pattern=r"^[^/\s]+\Z")], Index] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.index_table.overnight(self.base_currency, "base_currency")
+        self._check_grid()
+        self._check_factors()
+        if np.linalg.eigvalsh(self.correlation)[0] < -1e-13:
+            raise InvalidError("correlations: they contradict each other; the matrix is not positive semi-definite")
+
+    @cached_property
+    def index_table(self) -> IndexTable:
+        return IndexTable(self.indices)
+
+    def rates_of(self, currency: str) -> RatesSettings:
+        return self.rates.get(currency) or RatesSettings()
+
+    def fx_of(self, currency: str) -> FxSettings:
+        return self.fx.get(currency) or FxSettings()
+
+    @cached_property
+    def drivers(self) -> list[str]:
+        """Every Brownian driver, those of the currencies that the file mentions first. No book changes the order."""
+        mentioned = {*self.rates, *self.fx} | {
+            name.strip().partition(".")[2] for pair in self.correlations for name in pair.split(",")
+        }
+        foreign = [currency for currency in self.index_table.currencies if currency != self.base_currency]
+        foreign.sort(key=lambda currency: currency not in mentioned)
+        return [f"rates.{self.base_currency}", *(f"{kind}.{each}" for each in foreign for kind in ("rates", "fx"))]
+
+    @cached_property
+    def correlation(self) -> Floats:
+        """[driver, driver]."""
+        matrix = np.eye(len(self.drivers))
+        given: dict[frozenset[str], float] = {}
+        for pair, value in self.correlations.items():
+            names = [name.strip() for name in pair.split(",")]
+            if len(names) != 2 or names[0] == names[1] or not set(names) <= set(self.drivers):
+                raise InvalidError(f"correlations: {pair!r} must name two different drivers of {self.drivers}")
+            if given.setdefault(frozenset(names), value) != value:
+                raise InvalidError(f"correlations: {pair!r} is given twice, with different values")
+            row, column = map(self.drivers.index, names)
+            matrix[row, column] = matrix[column, row] = value
+        return matrix
+
+    def correlation_of(self, first: str, second: str) -> float:
+        return float(self.correlation[self.drivers.index(first), self.drivers.index(second)])
+
+    def _check_grid(self) -> None:
+        horizon = _tenor("horizon", self.horizon)
+        if self.grid is not None:
+            dates = horizon.years / _tenor("grid", self.grid).years
+            if not 1 <= dates <= MOST_GRID_DATES:
+                raise InvalidError(
+                    f"grid: steps of {self.grid} to a horizon of {self.horizon} make {int(dates)} dates; "
+                    f"there must be 1 to {MOST_GRID_DATES}"
+                )
+
+    def _check_factors(self) -> None:
+        for currency, rates in self.rates.items():
+            self.index_table.overnight(currency, f"rates.{currency}")
+            where = f"rates.{currency}.swaption_index"
+            if rates.swaption_index and self.index_table.index(rates.swaption_index, where).currency != currency:
+                raise InvalidError(f"{where}: {rates.swaption_index} is not an index of {currency}")
+        for currency in self.fx:
+            self.index_table.overnight(currency, f"fx.{currency}")
+            if currency == self.base_currency:
+                raise InvalidError(f"fx.{currency}: {currency} is the base currency, and has no FX factor")

@@ -1,0 +1,124 @@
+"""All that netting sets share: the day's paths, each currency's basis, and that basis on the latest market."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from model_state.arrays import CPU, Device, Floats, OnDevice
+from model_state.errors import InvalidError, MissingError
+from model_state.market.claims import PAY, Claims, indices_fixed, outstanding_claims
+from model_state.market.market import Market
+from model_state.market.rate_curves import DISCOUNT
+from model_state.model.brownian import Brownian
+from model_state.model.paths import Paths, UnitPaths
+from model_state.model.timeline import month_days, timeline
+from model_state.products import Product
+from model_state.regression.band import Band
+from model_state.regression.basis import Basis
+from model_state.regression.on_paths import ColumnsOnPaths
+from model_state.regression.priced import PricedBand
+from model_state.regression.region import Region, region_around
+
+
+@dataclass(frozen=True, eq=False)
+class Numeraire:
+    """The base currency's bank account on the grid is `on_paths` [date, path] over `discount` [date]."""
+
+    on_paths: OnDevice
+    discount: Floats
+
+
+class Simulation:
+    """Lasts one day. It is a cache: all of it follows from the market and the regions, and is built on demand."""
+
+    def __init__(self, market: Market, regions: Mapping[str, Region], device: Device = CPU) -> None:
+        self.settings, self.device = market.settings, device
+        self.timeline = timeline(market.today, self.settings.grid, self.settings.horizon)
+        self._brownian = Brownian(self.settings, self.timeline)
+        self._unit_paths: dict[str, UnitPaths] = {}
+        self._paths: dict[str, Paths] = {}
+        self._priced: dict[Band, PricedBand] = {}
+        self._numeraire: tuple[object, Numeraire] | None = None
+        self.bases: dict[str, Basis] = {}
+        """Of the currencies that can be valued."""
+        self.footing: object = None
+        """Changes whenever a trade may need a new fit, or may start or stop being pending."""
+        self.move_to(market, regions)
+
+    def move_to(self, market: Market, regions: Mapping[str, Region]) -> None:
+        self.market, self._obstacles = market, {}
+        kept, self.bases = self.bases, {}
+        for currency in self.settings.index_table.currencies:
+            try:
+                if currency not in regions:
+                    region_around(market, currency)
+                market.spot(currency), market.fx_volatility(currency)
+            except (InvalidError, MissingError) as error:
+                self._obstacles[currency] = str(error)
+                continue
+            fits_hold = currency in kept and kept[currency].region is regions[currency]
+            self.bases[currency] = (
+                kept[currency] if fits_hold else Basis(currency, self.settings, self.timeline, regions[currency])
+            )
+        self._priced = {band: priced for band, priced in self._priced.items() if self.is_current(band)}
+        self._up_to_date: set[Band] = set()
+        self._distances: dict[str, float] = {}
+        self.footing = (self.bases, self._obstacles, market.fixings)
+
+    def is_current(self, band: Band) -> bool:
+        return band.currency in self.bases and self.bases[band.currency].region is band.region
+
+    def claims(self, product: Product) -> tuple[list[Claims], frozenset[str]]:
+        """What is left to pay, and the indices whose fixings that depends on. Raises why it cannot be valued yet."""
+        market, flows = self.market, product.cash_flows(self.settings.index_table)
+        found = outstanding_claims(flows, market.today, market.fixings)
+        for claims in found:
+            if claims.currency in self._obstacles:
+                raise MissingError(self._obstacles[claims.currency])
+            if claims.index_name:
+                market.projection(claims.index_name)
+            if claims.days[:, PAY].max() > month_days(market.today)[-1]:
+                raise MissingError("its last payment is more than 101 years away")
+        return found, indices_fixed(flows, market.today)
+
+    def distance(self, currency: str) -> float:
+        """How far the market is from the centre of the currency's fitted region, whose edge is at 1."""
+        if currency not in self._distances:
+            self._distances[currency] = self.bases[currency].region.distance(region_around(self.market, currency))
+        return self._distances[currency]
+
+    def paths(self, currency: str) -> Paths:
+        rates, fx = self.market.rates_volatility(currency), self.market.fx_volatility(currency)
+        paths = self._paths.get(currency)
+        if paths is None or paths.rates is not rates or paths.fx is not fx:
+            if currency not in self._unit_paths:
+                self._unit_paths[currency] = UnitPaths(
+                    currency, self.settings, self.timeline, self._brownian, self.device
+                )
+            paths = self._paths[currency] = Paths(self._unit_paths[currency], rates, fx)
+        return paths
+
+    def priced(self, band: Band) -> PricedBand:
+        """The same object for as long as nothing that it depends on has moved."""
+        if band not in self._up_to_date:
+            market, currency, last = self.market, band.currency, self._priced.get(band)
+            curves = [
+                market.discount(currency) if role == DISCOUNT else market.projection(role)
+                for role in band.region.curves
+            ]
+            paths, spot = self.paths(currency), market.spot(currency)
+            on_paths = last.on_paths if last and last.on_paths.paths is paths else ColumnsOnPaths(band.columns, paths)
+            if last is None or (last.curves, last.spot, last.on_paths) != (curves, spot, on_paths):
+                self._priced[band] = PricedBand(band, curves, spot, on_paths)
+            self._up_to_date.add(band)
+        return self._priced[band]
+
+    def numeraire(self) -> Numeraire:
+        """The same object for as long as the base currency's rates have not moved."""
+        base = self.settings.base_currency
+        discount, paths = self.market.discount(base), self.paths(base)
+        if self._numeraire is None or self._numeraire[0] != (discount, paths):
+            factors = np.exp(discount.log_at(self.timeline.grid_times))
+            self._numeraire = (discount, paths), Numeraire(paths.bank_account, factors)
+        return self._numeraire[1]
