@@ -1,0 +1,101 @@
+"""The gateway's loop: read an input, publish what it is routed to, and acknowledge it once the broker has that."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import structlog
+from aiokafka.errors import KafkaError
+from faust import Stream, StreamT
+from faust.exceptions import ProducerSendError
+from faust.types import EventT
+
+from streams.errors import CannotRunError
+from streams.gateway.faust_app import create_app
+from streams.gateway.routing import route
+from streams.kafka.cluster import Cluster
+from streams.kafka.origins import Origin
+from streams.kafka.topics import Topics
+
+# Waiting for the broker after each input would cost a round trip apiece. The idempotent producer keeps their order.
+MAX_IN_FLIGHT = 1_000
+STOP_SECONDS = 5.0
+
+log = structlog.get_logger()
+
+
+class InFlight(NamedTuple):
+    event: "EventT[bytes]"
+    deliveries: list[Awaitable[object]]
+
+
+class Gateway:
+    def __init__(self, cluster: Cluster, topics: Topics, partitions: int) -> None:
+        self._topics = topics
+        self._partitions = partitions
+        self._app = create_app(cluster, topics)
+        self._in_flight: asyncio.Queue[InFlight] = asyncio.Queue(MAX_IN_FLIGHT)
+        self._fault: BaseException | None = None
+        # An agent for each topic, so that bookings do not queue behind ticks; each takes one record at a time.
+        for name in topics.inputs:
+            self._app.agent(self._app.topic(name), name=name, concurrency=1)(self._relay)
+
+    async def run(self, stopping: Callable[[], bool]) -> None:
+        starting = asyncio.create_task(self._start())
+        acknowledging = asyncio.create_task(self._acknowledge())
+        for task in starting, acknowledging:
+            task.add_done_callback(self._note_fault)
+        while not (stopping() or self._fault or self._app.crashed):
+            await asyncio.sleep(0.1)
+        starting.cancel()
+        with suppress(TimeoutError):  # What is left unacknowledged is read again by the next gateway.
+            await asyncio.wait_for(self._app.stop(), STOP_SECONDS)
+        fault = self._fault or self._app.crash_reason
+        if isinstance(fault, KafkaError | ProducerSendError):
+            raise CannotRunError(f"the gateway cannot go on: {fault}") from fault
+        if fault is not None:
+            raise fault
+
+    async def _start(self) -> None:
+        await self._app.start()
+        log.info("ready")
+
+    def _note_fault(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled():
+            self._fault = self._fault or task.exception()
+
+    async def _relay(self, stream: "StreamT[bytes]") -> None:
+        assert isinstance(stream, Stream)
+        # Left to itself, Faust acknowledges a record whose agent failed, and restarts the agent on the next one.
+        try:
+            async for event in stream.noack().events():
+                if self._fault is not None:
+                    break
+                await self._in_flight.put(InFlight(event, await self._publish(event)))
+        except Exception as fault:
+            self._fault = fault
+        if self._fault is not None:
+            await asyncio.Event().wait()  # Until the application stops: no later record may overtake a failed one.
+
+    async def _publish(self, event: "EventT[bytes]") -> list[Awaitable[object]]:
+        message = event.message
+        headers = [Origin(message.topic, message.partition, message.offset, message.timestamp or 0.0).as_header()]
+        return [
+            await self._app.producer.send(record.topic, record.key, record.value, record.partition, None, headers)
+            for record in route(message.value or b"", message.topic, self._topics, self._partitions)
+        ]
+
+    async def _acknowledge(self) -> None:
+        while True:
+            event, deliveries = await self._in_flight.get()
+            for delivery in deliveries:
+                await delivery
+            event.ack()
+
+
+def run_gateway(cluster: Cluster, topics: Topics, partitions: int, stopping: Callable[[], bool]) -> None:
+    async def main() -> None:
+        await Gateway(cluster, topics, partitions).run(stopping)  # Faust binds to the loop that is running.
+
+    asyncio.run(main())

@@ -1,0 +1,1 @@
+"""What every Kafka client here shares: the cluster, its topics, and ways to read and write them."""

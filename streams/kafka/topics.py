@@ -1,0 +1,69 @@
+"""The names of the topics, and the shape each is created with."""
+
+from dataclasses import dataclass
+
+DEFAULT_PREFIX = "xva"
+
+# The most engines that can share a book, unless an operator creates the bookings topic with more.
+DEFAULT_PARTITIONS = 4
+
+# A broker takes a record of about 1 MiB by default. This leaves room for a key and headers.
+MAX_RECORD_BYTES = 900_000
+
+_OUTPUT_SUFFIXES = {
+    "xva": "results",
+    "exposure": "exposures",
+    "sensitivities": "sensitivities",
+    "allocation": "allocations",
+    "what_if_result": "what-if-results",
+    "rejected": "rejected",
+    "warning": "warnings",
+}
+
+
+@dataclass(frozen=True)
+class TopicShape:
+    name: str
+    partitions: int
+    compacted: bool = False
+
+
+class Topics:
+    """Every topic of one deployment."""
+
+    def __init__(self, prefix: str) -> None:
+        self.prefix = prefix
+        self.trades = f"{prefix}.trades"
+        self.market = f"{prefix}.market"
+        self.what_if = f"{prefix}.what-if"
+        # Gateway to engine. The market's log is its partition 0 alone: one order for every worker.
+        self.bookings = f"{prefix}.internal.bookings"
+        self.market_log = f"{prefix}.internal.market"
+        # Engine to its successor.
+        self.book_state = f"{prefix}.internal.book-state"
+        self.market_state = f"{prefix}.internal.market-state"
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.trades, self.market, self.what_if
+
+    def of_input(self, event_type: str) -> str:
+        """Where an event of this type is sent. One of no known type goes with the trades, to be rejected."""
+        return {"market": self.market, "fixings": self.market, "what_if": self.what_if}.get(event_type, self.trades)
+
+    def of_output(self, event_type: str) -> str:
+        return f"{self.prefix}.{_OUTPUT_SUFFIXES[event_type]}"
+
+    def input_shapes(self) -> list[TopicShape]:
+        # One partition keeps the order in which events were sent, whatever their keys.
+        return [TopicShape(name, 1) for name in self.inputs]
+
+    def shapes(self, engine_partitions: int) -> list[TopicShape]:
+        return [
+            *self.input_shapes(),
+            *(TopicShape(self.of_output(event_type), engine_partitions) for event_type in _OUTPUT_SUFFIXES),
+            TopicShape(self.bookings, engine_partitions),
+            TopicShape(self.book_state, engine_partitions, compacted=True),
+            TopicShape(self.market_log, 1),
+            TopicShape(self.market_state, 1, compacted=True),
+        ]
