@@ -1,0 +1,113 @@
+"""A worker's hold on some partitions, from their assignment until it loses them.
+
+Everything in memory belongs to a tenure and ends with it. Starting is therefore always recovering.
+"""
+
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+
+from confluent_kafka import Consumer, Message, TopicPartition
+
+from handlers.model_file import ModelSettings
+from streams.engine.market_replica import SNAPSHOT_KEY, MarketReplica
+from streams.engine.schedule import Schedule
+from streams.engine.shard import Shard
+from streams.engine.transactions import PartitionWriter
+from streams.kafka.cluster import Cluster
+from streams.kafka.origins import Origin
+from streams.kafka.reading import checked, next_message, offset_after, offset_range, read_compacted
+from streams.kafka.topics import Topics
+
+# Its owner speaks for the market: publishes its rejections and warnings, and stores its snapshots.
+MARKET_KEEPER = 0
+
+# Most bookings only pass through a partition. Committing those is not urgent: a successor can read them again.
+LAZY_COMMIT_SECONDS = 1.0
+
+MAX_TICKS_AT_ONCE = 100_000
+
+
+@dataclass(frozen=True)
+class EngineSettings:
+    cluster: Cluster
+    topics: Topics
+    partitions: int
+    model: ModelSettings
+    allocation_interval: float  # Seconds.
+
+
+class Tenure:
+    def __init__(self, settings: EngineSettings, owned: Sequence[int], group: Consumer) -> None:
+        cluster, topics = settings.cluster, settings.topics
+        self._group = group
+
+        # 1. Fence off the earlier owners.
+        self._writers = {partition: PartitionWriter(cluster, topics, partition) for partition in owned}
+        for writer in self._writers.values():
+            writer.take_over()
+
+        # 2. Take up what they committed.
+        stored = read_compacted(cluster, [(topics.market_state, 0), *((topics.book_state, each) for each in owned)])
+        self._market = MarketReplica(settings.model, topics, stored[topics.market_state, 0].get(SNAPSHOT_KEY))
+        self._shards = {
+            each: Shard(each, settings.partitions, topics, self._market.feed, stored[topics.book_state, each])
+            for each in owned
+        }
+        self._schedule = Schedule(list(self._shards.values()), settings.allocation_interval)
+        self._next_lazy_commit = 0.0
+
+        # 3. Catch up with the market, so as never to price on an older one than they did.
+        with ExitStack() as on_failure:
+            self._market_log = on_failure.enter_context(closing(cluster.consumer()))
+            start = TopicPartition(topics.market_log, 0, self._market.offset)
+            _, end = offset_range(self._market_log, start)
+            self._market_log.assign([start])
+            while self._market.offset < end:
+                self._take_market_event(next_message(self._market_log))
+            on_failure.pop_all()
+
+    def offset_of(self, partition: int) -> int:
+        return self._shards[partition].offset
+
+    def take_booking(self, message: Message) -> None:
+        shard = self._shards[message.partition() or 0]
+        shard.apply(message.value() or b"", Origin.of(message), offset_after(message))
+        self._schedule.note_input(time.monotonic())
+
+    def work(self) -> bool:
+        """Take one step, short enough to look for bookings after it. False if there was nothing to calculate."""
+        if not self._schedule.sweeping:
+            for message in self._market_log.consume(MAX_TICKS_AT_ONCE, 0):
+                self._take_market_event(message)
+        calculated = False
+        for shard, names, allocate in self._schedule.next_batches(time.monotonic()):
+            shard.calculate(names, allocate=allocate)  # Outside the transaction, which would time out.
+            self._commit(shard)
+            calculated = True
+        self._commit_the_rest(time.monotonic())
+        return calculated
+
+    def close(self) -> None:
+        self._market_log.close()
+
+    def _take_market_event(self, message: Message) -> None:
+        notices = self._market.apply(checked(message).value() or b"", Origin.of(message), offset_after(message))
+        if keeper := self._shards.get(MARKET_KEEPER):
+            keeper.report_market(notices, offset_after(message))
+        self._schedule.note_input(time.monotonic())
+
+    def _commit_the_rest(self, now: float) -> None:
+        # A snapshot commits with the notices of the events in it, which nobody will apply again.
+        if (keeper := self._shards.get(MARKET_KEEPER)) and (snapshot := self._market.take_snapshot(now)):
+            keeper.store(snapshot)
+        lazy_due = now >= self._next_lazy_commit
+        if lazy_due:
+            self._next_lazy_commit = now + LAZY_COMMIT_SECONDS
+        for shard in self._shards.values():
+            if shard.has_outputs or (lazy_due and shard.has_read_on):
+                self._commit(shard)
+
+    def _commit(self, shard: Shard) -> None:
+        self._writers[shard.partition].commit(shard.take_transaction(), shard.offset, self._group)

@@ -1,0 +1,65 @@
+"""The one writer of a partition's state and outputs."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
+
+from streams.errors import CannotRunError
+from streams.kafka.cluster import REQUEST_SECONDS, Cluster
+from streams.kafka.records import Record
+from streams.kafka.topics import Topics
+
+_TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
+
+
+class PartitionWriter:
+    def __init__(self, cluster: Cluster, topics: Topics, partition: int) -> None:
+        self._bookings = topics.bookings
+        self._partition = partition
+        self._oversized_on: list[str | None] = []
+        self._producer = cluster.producer(
+            {
+                # Fixed by the partition, not the worker, so that a new owner fences off the old one.
+                "transactional.id": f"{topics.prefix}.engine.{partition}",
+                "transaction.timeout.ms": int(REQUEST_SECONDS * 1000),
+                # The limit that counts is the broker's, on the compressed size.
+                "message.max.bytes": 100_000_000,
+                "retry.backoff.ms": 10,
+                "delivery.report.only.error": True,
+                "on_delivery": partial(_note_oversized, self._oversized_on),
+            }
+        )
+
+    def take_over(self) -> None:
+        """Fence off any earlier owner and settle its last transaction. Only then is the stored state final."""
+        self._producer.init_transactions(REQUEST_SECONDS)
+
+    def commit(self, records: Iterable[Record], offset: int, group: Consumer) -> None:
+        """Publish the records and move the group's offset, all or nothing. After an error, this writer is spent."""
+        try:
+            self._producer.begin_transaction()
+            for record in records:
+                self._produce(record)
+            position = [TopicPartition(self._bookings, self._partition, offset)]
+            self._producer.send_offsets_to_transaction(position, group.consumer_group_metadata(), REQUEST_SECONDS)
+            self._producer.commit_transaction(REQUEST_SECONDS)
+        except KafkaException as error:
+            if not self._oversized_on:
+                raise
+            # Starting again would only make the same record again.
+            topic = self._oversized_on[0]
+            raise CannotRunError(f"a record is too large for {topic}; raise its max.message.bytes") from error
+
+    def _produce(self, record: Record) -> None:
+        while True:
+            try:
+                self._producer.produce(record.topic, record.value, record.key, record.partition)
+                return
+            except BufferError:
+                self._producer.poll(0.1)
+
+
+def _note_oversized(topics: list[str | None], error: KafkaError | None, message: Message) -> None:
+    if error is not None and error.code() in _TOO_LARGE:
+        topics.append(message.topic())
