@@ -1,0 +1,60 @@
+"""Arguments and options, with their checks."""
+
+import math
+import re
+from pathlib import Path
+
+import click
+
+from streams.kafka.topics import DEFAULT_PREFIX
+
+REPORT_TYPES = ("xva", "exposure", "sensitivities", "allocation", "what_if_result", "rejected")
+
+_SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):(?P<port>\d{1,5})", re.ASCII)
+
+
+def _broker(_context: click.Context, _option: click.Parameter, value: str) -> str:
+    servers = [server.strip() for server in value.split(",")]
+    for server in servers:
+        if not (match := _SERVER.fullmatch(server)) or not 0 < int(match["port"]) < 65_536:
+            raise click.BadParameter(f"{server!r} is not HOST:PORT, such as localhost:9092")
+    return ",".join(servers)
+
+
+def _prefix(_context: click.Context, _option: click.Parameter, value: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", value):
+        raise click.BadParameter(f"{value!r} cannot start a topic's name; use letters, digits, '.', '_' and '-'")
+    return value
+
+
+def _report_types(_context: click.Context, _option: click.Parameter, value: str | None) -> frozenset[str]:
+    types = REPORT_TYPES if value is None else [name.strip() for name in value.split(",")]
+    for name in types:
+        if name not in REPORT_TYPES:
+            raise click.BadParameter(f"{name!r} is not a type of output; use {', '.join(REPORT_TYPES)}")
+    return frozenset(types)
+
+
+def seconds(_context: click.Context, _option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 <= value < math.inf:
+        raise click.BadParameter(f"{value} is not a number of seconds, zero or more")
+    return value
+
+
+files = click.argument(
+    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, allow_dash=True)
+)
+model = click.option(
+    "--model",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="The model file (TOML). Without one, every setting has its default.",
+)
+broker = click.option(
+    "--broker", required=True, metavar="HOST:PORT", callback=_broker, help="A Kafka broker, or several with commas."
+)
+prefix = click.option(
+    "--prefix", default=DEFAULT_PREFIX, show_default=True, callback=_prefix, help="The start of every topic's name."
+)
+only = click.option(
+    "--only", metavar="TYPE,...", callback=_report_types, help=f"Report only these of: {', '.join(REPORT_TYPES)}."
+)

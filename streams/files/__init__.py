@@ -1,0 +1,1 @@
+"""Files in: events as JSON Lines, and the model file."""

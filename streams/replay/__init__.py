@@ -1,0 +1,1 @@
+"""Files of events through the handlers, with no broker: `xvastream run`."""

@@ -1,0 +1,97 @@
+"""For a person: progress while it runs, then tables of the final state."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TypeVar
+
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from handlers.events.outputs import Allocation, Caution, Exposure, Output, Rejected, Sensitivities, Xva, type_of
+from streams.replay.driver import Outcome
+from streams.terminal import tables
+from streams.terminal.layout import Fitted, plain, text_table
+from streams.terminal.wording import amount, counted
+
+MAX_PROBLEM_ROWS = 20
+
+Result = TypeVar("Result", Xva, Exposure, Sensitivities, Allocation)
+
+
+class TerminalReport:
+    def __init__(self, only: frozenset[str], *, every: bool) -> None:
+        self._only = only
+        self._every = every
+        self._console = Console(highlight=False)
+        self.progress = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TimeElapsedColumn(),
+            console=self._console,
+            transient=True,
+        )
+        self._task = self.progress.add_task("Reading events", total=None)
+        self._events = 0
+        self._rejections: list[tuple[str, str]] = []
+        self._warnings: list[tuple[str, str]] = []
+        self._latest: dict[str, list[Output]] = {}
+
+    def event_read(self) -> None:
+        self._events += 1
+        self.progress.update(self._task, description=f"Read {counted(self._events, 'event')}")
+
+    def sets_valued(self, done: int, total: int) -> None:
+        description = f"Valued {done:,} of {counted(total, 'netting set')}"
+        self.progress.update(self._task, description=description, completed=done, total=total)
+
+    def notice(self, notice: Rejected | Caution, place: str) -> None:
+        (self._rejections if isinstance(notice, Rejected) else self._warnings).append((place, notice.reason))
+        if self._every:
+            self._console.print(plain(f"{place}: {type_of(notice)}: {notice.reason}", "yellow"))
+
+    def results(self, outputs: Sequence[Output]) -> None:
+        calculations: dict[str, list[Output]] = defaultdict(list)
+        for output in outputs:
+            if not isinstance(output, Rejected | Caution) and type_of(output) in self._only:
+                calculations[output.netting_set].append(output)
+                if self._every and isinstance(output, Xva):
+                    self._console.print(plain(f"event {self._events}: {_in_a_line(output)}"))
+        self._latest |= calculations
+
+    def finish(self, outcome: Outcome) -> None:
+        for table in (*self._result_tables(), *self._problem_tables(outcome)):
+            self._console.line()
+            self._console.print(table)
+        if not outcome.latest:
+            self._console.print(f"No netting set to value in {counted(self._events, 'event')}.")
+
+    def _final(self, kind: type[Result]) -> list[Result]:
+        return [output for name in sorted(self._latest) for output in self._latest[name] if isinstance(output, kind)]
+
+    def _result_tables(self) -> Iterator[RenderableType]:
+        # The headline comes last, where it is still on the screen.
+        if profiles := [profile for profile in self._final(Exposure) if any(profile.epe) or any(profile.ene)]:
+            yield Fitted(partial(tables.exposure_table, profiles))
+        if sensitivities := [result for result in self._final(Sensitivities) if any(result.first.values())]:
+            yield tables.sensitivity_table(sensitivities)
+        if parts := [part for part in self._final(Allocation) if part.trades]:
+            yield Fitted(partial(tables.allocation_table, parts))
+        if results := self._final(Xva):
+            yield Fitted(partial(tables.xva_table, results))
+
+    def _problem_tables(self, outcome: Outcome) -> Iterator[RenderableType]:
+        results = [outcome.latest[name] for name in sorted(outcome.latest)]
+        if warnings := self._warnings + [(each.netting_set, text) for each in results for text in each.warnings]:
+            yield text_table("Warnings", ["Where", "Warning"], warnings, MAX_PROBLEM_ROWS, "yellow")
+        if any(result.pending for result in results):
+            yield tables.pending_table(results, MAX_PROBLEM_ROWS)
+        if self._rejections:
+            yield text_table("Rejected", ["Line", "Reason"], self._rejections, MAX_PROBLEM_ROWS, "red")
+
+
+def _in_a_line(result: Xva) -> str:
+    figures = f"NPV {amount(result.npv)}  CVA {amount(result.cva)}  FVA {amount(result.fva)}"
+    pending = f"  ({len(result.pending):,} pending)" if result.pending else ""
+    return f"{result.netting_set}  {figures}  total {amount(result.total)}{pending}"

@@ -1,0 +1,39 @@
+"""The entry point of a supervised process.
+
+Its settings are the first line of standard input. The end of that input is the order to stop: the pipe closes
+however the parent ends, kill -9 included, so a child cannot outlive it.
+"""
+
+import os
+import signal
+import sys
+import threading
+import time
+
+import msgspec
+
+from streams.cli.exits import exit_with
+from streams.service.settings import Role, ServiceSettings
+from streams.service.supervisor import GRACE_SECONDS
+
+
+def _stop_with_parent() -> None:
+    while os.read(sys.stdin.fileno(), 1024):  # Unbuffered: a daemon thread must hold no lock when Python exits.
+        pass
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(GRACE_SECONDS)
+    os._exit(1)
+
+
+def _serve() -> None:
+    role = msgspec.convert(sys.argv[1], Role)
+    settings = msgspec.json.decode(sys.stdin.buffer.readline(), type=ServiceSettings)
+    threading.Thread(target=_stop_with_parent, daemon=True).start()
+
+    from streams.service.roles import run_role
+
+    run_role(role, settings)
+
+
+if __name__ == "__main__":
+    exit_with(_serve)

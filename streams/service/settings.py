@@ -1,0 +1,15 @@
+"""What a process of the service is told."""
+
+from typing import Literal
+
+import msgspec
+
+Role = Literal["gateway", "engine"]
+ROLES: tuple[Role, ...] = ("gateway", "engine")
+
+
+class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True):
+    broker: str
+    prefix: str
+    model_text: str
+    allocation_interval: float  # Seconds.

@@ -1,0 +1,107 @@
+"""A table for each kind of result."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from rich.table import Table
+from rich.text import Text
+
+from handlers.events.outputs import Allocation, Exposure, Sensitivities, Xva
+from streams.terminal.layout import AmountFormat, new_table, plain, text_table
+from streams.terminal.wording import amount, counted, pending_by_reason
+
+BASIS_POINT = 1e-4
+TOP_ROWS = 10
+
+_MEASURES = ("npv", "cva", "dva", "fca", "fva", "mva", "total")
+_BARS = " ▁▂▃▄▅▆▇█"
+_PROFILE_WIDTH = 24
+
+
+def xva_table(
+    results: Sequence[Xva],
+    money: AmountFormat,
+    last_column: tuple[str, Mapping[str, Text]] | None = None,
+    limit: int | None = None,
+) -> Table:
+    """A row for each of the first `limit` sets, and the sum of all. It ends with Monte Carlo errors, by default."""
+    measures = [name for name in _MEASURES if name != "mva" or any(result.mva for result in results)]
+    heading, last_cells = last_column or ("MC error", _monte_carlo_errors(results, money))
+    as_of = max((result.as_of for result in results if result.as_of), default=None)
+    title = f"XVA in {results[0].currency}" + (f" as of {as_of}" if as_of else "")
+    table = new_table(title, ["Netting set"], ["Trades", *map(_heading, measures), heading])
+
+    def cells(group: Sequence[Xva]) -> list[str]:
+        sums = (math.fsum(getattr(result, name) for result in group) for name in measures)
+        return [f"{sum(result.trades for result in group):,}", *map(money, sums)]
+
+    for result in results[:limit]:
+        name = plain(result.netting_set) if result.complete else plain(f"{result.netting_set} *", "yellow")
+        table.add_row(name, *cells([result]), last_cells[result.netting_set])
+    if limit is not None and (rest := results[limit:]):
+        table.add_row(f"{len(rest):,} more", *cells(rest), style="dim")
+    if len(results) > 1:
+        table.add_row("All", *cells(results), style="bold")
+    if not all(result.complete for result in results):
+        table.caption = "* incomplete: pending trades are left out"
+    return table
+
+
+def pending_table(results: Sequence[Xva], limit: int) -> Table:
+    rows = [(result.netting_set, *row) for result in results for row in pending_by_reason(result.pending)]
+    title = f"Pending: {counted(sum(len(result.pending) for result in results), 'trade')}"
+    return text_table(title, ["Netting set", "Trades", "Reason"], rows, limit, "yellow")
+
+
+def exposure_table(profiles: Sequence[Exposure], money: AmountFormat) -> Table:
+    table = new_table("Exposure", ["Netting set", "EPE through time"], ["Until", "Peak EPE", "Peak ENE", "Peak PFE"])
+    for profile in profiles:
+        alive = [step for step, sides in enumerate(zip(profile.epe, profile.ene, strict=True)) if any(sides)]
+        if alive:
+            peaks = max(profile.epe), min(profile.ene), max(profile.pfe)
+            last = profile.dates[alive[-1]]
+            table.add_row(plain(profile.netting_set), _sparkline(profile, alive[-1]), str(last), *map(money, peaks))
+    return table
+
+
+def sensitivity_table(results: Sequence[Sensitivities]) -> Table:
+    book: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for result in results:
+        for measure, derivatives in result.first.items():
+            for quote, derivative in derivatives.items():
+                book[quote][measure] += derivative * BASIS_POINT
+    measures = ["npv", "cva", "dva", "fca", "total"]
+    table = new_table("Largest sensitivities of all sets, per 0.0001 (1 bp)", ["Quote"], [*map(_heading, measures)])
+    for quote in heapq.nlargest(TOP_ROWS, book, key=lambda quote: abs(book[quote]["total"])):
+        table.add_row(plain(quote), *(amount(book[quote][measure], decimals=1) for measure in measures))
+    return table
+
+
+def allocation_table(parts: Sequence[Allocation], money: AmountFormat) -> Table:
+    measures = ["npv", "cva", "dva", "fca", "total"]
+    table = new_table("Largest allocations", ["Trade", "Netting set"], [*map(_heading, measures)])
+    rows = ((part.netting_set, row) for part in parts for row in part.trades)
+    for netting_set, row in heapq.nlargest(TOP_ROWS, rows, key=lambda pair: abs(pair[1].total)):
+        table.add_row(plain(row.id), plain(netting_set), *(money(getattr(row, measure)) for measure in measures))
+    return table
+
+
+def _heading(measure: str) -> str:
+    return "Total" if measure == "total" else measure.upper()
+
+
+def _monte_carlo_errors(results: Sequence[Xva], money: AmountFormat) -> dict[str, Text]:
+    return {result.netting_set: Text(f"±{money(result.standard_error.get('total', 0.0))}", "dim") for result in results}
+
+
+def _sparkline(profile: Exposure, last_step: int) -> Text:
+    """EPE in even steps of time, which the grid's steps are not."""
+    start, life = profile.dates[0], profile.dates[last_step] - profile.dates[0]
+    peak, step, bars = max(profile.epe) or 1.0, 0, ""
+    for column in range(_PROFILE_WIDTH):
+        while profile.dates[step] < start + life * (column + 0.5) / _PROFILE_WIDTH:
+            step += 1
+        bars += _BARS[math.ceil(profile.epe[step] / peak * (len(_BARS) - 1))]
+    return Text(bars, "cyan", no_wrap=True)

@@ -1,0 +1,1 @@
+"""A running service, seen through its output topics: `xvastream watch`."""

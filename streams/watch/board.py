@@ -1,0 +1,92 @@
+"""The latest that a service has published, and how to show it on one screen."""
+
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from rich.console import Console, Group, RenderableType
+from rich.text import Text
+
+from handlers.events.outputs import Caution, Rejected, Xva, type_of
+from streams.kafka.cluster import Cluster
+from streams.kafka.following import OutputFollower, Published
+from streams.kafka.topics import Topics
+from streams.terminal.layout import Fitted, plain
+from streams.terminal.tables import xva_table
+from streams.terminal.wording import age, counted, pending_by_reason
+
+# Offsets read back on each partition at the start, to find every set's last result.
+HISTORY = 20_000
+
+# A result older than this is marked: either nothing has happened since, or the service has stopped.
+OLD_SECONDS = 10.0
+
+_PROBLEM_LINES = 3
+_TABLE_FRAME_LINES = 7  # Title, heading, rule, "more", "All", caption and the cursor's line.
+
+
+def watched_topics(topics: Topics) -> list[str]:
+    return [topics.of_output(event_type) for event_type in ("xva", "rejected", "warning")]
+
+
+def follow(cluster: Cluster, topics: Topics) -> OutputFollower:
+    return OutputFollower(cluster, watched_topics(topics), HISTORY)
+
+
+class Board:
+    def __init__(self, heading: Iterable[str]) -> None:
+        self._heading = [plain(line, "dim" if number else "bold") for number, line in enumerate(heading)]
+        self.results: dict[str, Xva] = {}
+        self._published_at: dict[str, float] = {}
+        self._rejections = 0
+        self._notices: deque[tuple[Rejected | Caution, float]] = deque(maxlen=_PROBLEM_LINES)
+
+    def update(self, published: Iterable[Published]) -> None:
+        for output, timestamp in published:
+            if isinstance(output, Xva):
+                self.results[output.netting_set] = output
+                self._published_at[output.netting_set] = timestamp
+            elif isinstance(output, Rejected | Caution):
+                self._rejections += isinstance(output, Rejected)
+                self._notices.append((output, timestamp))
+
+    def status(self) -> str:
+        results = self.results.values()
+        counts = [
+            counted(len(results), "netting set"),
+            counted(sum(result.trades for result in results), "trade"),
+            counted(max((result.market_seq for result in results), default=0), "market event"),
+            f"{sum(len(result.pending) for result in results):,} pending",
+            f"{self._rejections:,} rejected",
+        ]
+        return ", ".join(counts)
+
+    def render(self, console: Console, now: float) -> RenderableType:
+        above: list[Text] = [*self._heading, Text()]
+        results = [self.results[name] for name in sorted(self.results)]
+        below = [Text(), Text(self.status()), *self._problems(results, now)]
+        if not results:
+            return Group(*above, Text("Waiting for the first result…"), *below[2:])
+        used = sum(len(line.wrap(console, console.width)) for line in above + below)
+        limit = max(1, console.height - used - _TABLE_FRAME_LINES) if console.is_terminal else None
+        ages = "Age", {name: self._age(name, now) for name in self.results}
+        return Group(*above, Fitted(partial(xva_table, results, last_column=ages, limit=limit)), *below)
+
+    def _age(self, name: str, now: float) -> Text:
+        seconds = now - self._published_at[name]
+        return Text(age(seconds), "yellow" if seconds > OLD_SECONDS else "dim")
+
+    def _problems(self, results: list[Xva], now: float) -> Iterator[Text]:
+        if results and (silence := now - max(self._published_at.values())) > OLD_SECONDS:
+            yield Text(f"No result for {age(silence)}: the market is quiet, or the service has stopped.", "yellow")
+        pending = [(result.netting_set, *row) for result in results for row in pending_by_reason(result.pending)]
+        for name, trades, reason in pending[:_PROBLEM_LINES]:
+            yield plain(f"pending in {name}: {trades}: {reason}", "yellow")
+        for notice, timestamp in self._notices:
+            when = time.strftime("%H:%M:%S", time.localtime(timestamp))
+            line = plain(
+                f"{when} {type_of(notice)}: {notice.reason}", "red" if isinstance(notice, Rejected) else "yellow"
+            )
+            line.truncate(240, overflow="ellipsis")
+            yield line
