@@ -15,7 +15,7 @@ class _Event(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit
     pass
 
 
-class Market(_Event, tag="market"):
+class Market(_Event, frozen=True, tag="market"):
     """A snapshot or a tick. The producer's own `id` for it comes back on results as `market_id`."""
 
     # Values are checked one by one later, so that a null or a string costs its own curve and not the whole event.
@@ -28,12 +28,12 @@ class Market(_Event, tag="market"):
             raise InvalidError(f"as_of: {self.as_of} is outside 1960 to 2090")
 
 
-class Fixings(_Event, tag="fixings"):
+class Fixings(_Event, frozen=True, tag="fixings"):
     index: Name
     rates: dict[date, float]
 
 
-class NettingSet(_Event, tag="netting_set"):
+class NettingSet(_Event, frozen=True, tag="netting_set"):
     id: Name
     counterparty: Name
 
@@ -42,7 +42,7 @@ class NettingSet(_Event, tag="netting_set"):
             raise InvalidError(f"counterparty: {self.counterparty!r} has a slash, so no CDS quote could name it")
 
 
-class Trade(_Event, tag="trade"):
+class Trade(_Event, frozen=True, tag="trade"):
     """A `new` and an `amend` both carry the whole trade."""
 
     id: Name

@@ -19,7 +19,7 @@ class Booking(Struct, frozen=True):
     version: int
 
 
-class _Result(_Event, kw_only=True):
+class _Result(_Event, frozen=True, kw_only=True):
     """All outputs of one calculation share these fields."""
 
     netting_set: str
@@ -37,7 +37,7 @@ class FitStatus(Struct, frozen=True, kw_only=True):
     refits: int  # How often that has happened to the set's currencies.
 
 
-class Xva(_Result, kw_only=True, tag="xva"):
+class Xva(_Result, frozen=True, kw_only=True, tag="xva"):
     """The numbers cover the `trades` that are valued. `complete` says that none is `pending`."""
 
     counterparty: str | None
@@ -58,14 +58,14 @@ class Xva(_Result, kw_only=True, tag="xva"):
     fit: FitStatus
 
 
-class Exposure(_Result, kw_only=True, tag="exposure"):
+class Exposure(_Result, frozen=True, kw_only=True, tag="exposure"):
     dates: list[date]
     epe: list[float]
     ene: list[float]
     pfe: list[float]
 
 
-class Sensitivities(_Result, kw_only=True, tag="sensitivities"):
+class Sensitivities(_Result, frozen=True, kw_only=True, tag="sensitivities"):
     first: Derivatives
     second: dict[str, Derivatives]
 
@@ -84,20 +84,20 @@ class AllocatedTrade(Struct, frozen=True, kw_only=True):
     first: Derivatives
 
 
-class Allocation(_Result, kw_only=True, tag="allocation"):
+class Allocation(_Result, frozen=True, kw_only=True, tag="allocation"):
     part: int  # From 1.
     parts: int
     trades: list[AllocatedTrade]
 
 
-class Rejected(_Event, kw_only=True, tag="rejected"):
+class Rejected(_Event, frozen=True, kw_only=True, tag="rejected"):
     """`event` is the input as received: its JSON or, if it has none, its text."""
 
     reason: str
     event: Any
 
 
-class Caution(_Event, kw_only=True, tag="warning"):
+class Caution(_Event, frozen=True, kw_only=True, tag="warning"):
     """The event was applied, but for a part that could not matter."""
 
     reason: str

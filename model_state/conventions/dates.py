@@ -1,6 +1,6 @@
 """Tenors, calendars, schedules and day counts, over QuantLib.
 
-A `Day` is a date's serial number, so that schedules are integer arrays. QuantLib's global evaluation date is never used.
+A `Day` is a date's serial number, so that schedules are integer arrays. QuantLib's evaluation date is never used.
 """
 
 import re

@@ -30,7 +30,7 @@ class SlopeLimits:
 
 
 def pillar_times(today: Day, last_days: Sequence[Day], names: Sequence[str]) -> tuple[float, ...]:
-    for position in np.flatnonzero(np.diff(last_days) <= 0):
+    for position in np.flatnonzero(np.diff(last_days) <= 0).tolist():
         first, second = names[position : position + 2]
         raise InvalidError(f"{second}: it ends on {date_of(last_days[position + 1])}, no later than {first}; send one")
     return tuple((day - today) / DAYS_A_YEAR for day in last_days)
@@ -64,7 +64,7 @@ def bootstrap(
     by_others = [(other, response @ (worth @ strip.weights(role, other.pillars))) for role, other in others.items()]
     curve = Curve(values, chain([(rates, by_rate), *by_others]), pillars)
 
-    for position in np.flatnonzero((curve.forwards < limits.lowest) | (curve.forwards > limits.highest)):
+    for position in np.flatnonzero((curve.forwards < limits.lowest) | (curve.forwards > limits.highest)).tolist():
         slope = curve.forwards[position]
         sign = "negative " if slope < 0 else ""
         raise InvalidError(f"{_blame(quotes, position)} implies a {sign}{limits.what} rate of {slope:.2%}")
@@ -82,7 +82,7 @@ def _solve(sums: Floats, amounts: Floats, own: Floats, guess: Floats) -> Floats 
                 return None
             values = values - step.clip(-_LONGEST_STEP, _LONGEST_STEP)
             if np.abs(step).max() < _LAST_STEP:
-                return values
+                return np.asarray(values)
     return None
 
 
@@ -99,6 +99,6 @@ def _first_impossible(
     return InvalidError(f"{_blame(quotes, count - 1)} cannot be met by any curve")
 
 
-def _blame(quotes: Sequence[Quote], position: int | np.intp) -> str:
+def _blame(quotes: Sequence[Quote], position: int) -> str:
     quote, before = quotes[position], quotes[position - 1]
     return f"{quote.name}: {quote.value:g}" + (f", after {before.value:g} for {before.name}," if position else "")

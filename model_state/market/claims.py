@@ -61,7 +61,12 @@ def indices_fixed(flows: Iterable[CashFlows], today: Day) -> frozenset[str]:
 def _split(coupons: Coupons, today: Day, rates: Mapping[Day, float]) -> Iterator[Claims | Payments]:
     """A coupon is its notional grown on the index, less the notional. Growth that is fully fixed is a payment."""
     index, unpaid = coupons.index, coupons.pay > today
-    start, end, pay, notional = (a[unpaid] for a in (coupons.start, coupons.end, coupons.pay, coupons.notional))
+    start, end, pay, notional = (
+        coupons.start[unpaid],
+        coupons.end[unpaid],
+        coupons.pay[unpaid],
+        coupons.notional[unpaid],
+    )
     fixing = start if index.overnight else advance_all(index.calendar, start, -index.spot_lag)
     days, growth = np.stack([fixing, start, end, pay], axis=1), np.ones(len(pay))
     for running in np.flatnonzero(fixing <= today):

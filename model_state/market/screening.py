@@ -1,4 +1,4 @@
-"""Which of an event's quotes may enter the market. A curve takes all of its new quotes, or keeps its last good state."""
+"""Which of an event's quotes may enter the market. A curve takes all its new quotes, or keeps its last good state."""
 
 from collections.abc import Callable, Iterator, Mapping
 from math import nan

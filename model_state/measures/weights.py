@@ -36,13 +36,13 @@ class Weights:
         self.values[:, 1:] = -(self._loss * self._hazard * self._alive)[_DEFAULTER]
 
     def gradients(self, exposure: Floats) -> Iterator[tuple[Parameters, Floats]]:
-        """By the credit curves and recoveries, each [..., adjustment, value], for `exposure` [..., adjustment, date]."""
+        """By credit curves and recoveries, each [..., adjustment, value], for `exposure` [..., adjustment, date]."""
         cost = -exposure[..., 1:] * self._loss[_DEFAULTER]
         hazard = self._hazard[_DEFAULTER]
         by_either = -cost * hazard * self._both_alive * _exprel_slope(-self._either)
         by_start = cost * hazard * self._alive
         for row, (party, interpolation) in enumerate(zip(self._parties, self._interpolation, strict=True)):
-            defaults = (row == _DEFAULTER)[:, None]
+            defaults = np.equal(_DEFAULTER, row)[:, None]
             by_hazard = by_either + defaults * cost * self._alive
             yield party.survival, (by_start + by_hazard) @ interpolation[:-1] - by_hazard @ interpolation[1:]
             yield party.recovery, (defaults * exposure[..., 1:] * hazard * self._alive).sum(axis=-1, keepdims=True)

@@ -56,7 +56,7 @@ class Paths:
 
     def __init__(self, unit: UnitPaths, rates: Volatility, fx: Volatility) -> None:
         self.unit, self.rates, self.fx = unit, rates, fx
-        self.rates_piece, self._fx_piece = (
+        self.rates_piece, self.fx_piece = (
             np.searchsorted(volatility.breaks, unit.timeline.nodes[1:]) for volatility in (rates, fx)
         )  # [step]
 
@@ -73,7 +73,7 @@ class Paths:
     def y(self) -> OnDevice:
         """[node, path]."""
         y = self.unit.accumulate(self.unit.dy, self.rates.values[self.rates_piece])
-        return y if self.unit.dfx is None else y + self.unit.accumulate(self.unit.dfx, self.fx.values[self._fx_piece])
+        return y if self.unit.dfx is None else y + self.unit.accumulate(self.unit.dfx, self.fx.values[self.fx_piece])
 
     def tangents(self, nodes: Ints) -> OnDevice:
         """[node, row, path]: ∂z by each rates parameter, then ∂y by every parameter."""
@@ -91,18 +91,18 @@ class Paths:
     def covariance_gradients(self) -> Floats:
         """[(zz, zy, yy), node, parameter]: the derivatives of the states' covariances."""
         (zz, zy, z_fx), (_, yy, y_fx), (_, _, fx_fx) = self.unit.products
-        sigma, eta, rho = self.rates.values[self.rates_piece], self.fx.values[self._fx_piece], self.unit.correlation
+        sigma, eta, rho = self.rates.values[self.rates_piece], self.fx.values[self.fx_piece], self.unit.correlation
         by_sigma = np.stack([2 * sigma * zz, 2 * sigma * zy + rho * eta * z_fx, 2 * (sigma * yy + rho * eta * y_fx)])
         by_eta = np.stack([np.zeros_like(zz), rho * sigma * z_fx, 2 * (rho * sigma * y_fx + eta * fx_fx)])
         steps = np.arange(len(zz))
         gradients = np.zeros((3, len(steps) + 1, len(self.rates.values) + len(self.fx.values)))
         gradients[:, steps + 1, self.rates_piece] = by_sigma
-        gradients[:, steps + 1, len(self.rates.values) + self._fx_piece] = by_eta
+        gradients[:, steps + 1, len(self.rates.values) + self.fx_piece] = by_eta
         return gradients.cumsum(axis=1)
 
     def variance(self, gradient: Floats) -> Floats:
         """A variance from its gradient, [..., parameter]. It is quadratic in the parameters, so Euler's rule holds."""
-        return gradient @ np.concatenate([self.rates.values, self.fx.values]) / 2
+        return np.asarray(gradient @ np.concatenate([self.rates.values, self.fx.values]) / 2)
 
     @cached_property
     def bank_account(self) -> OnDevice:

@@ -14,7 +14,7 @@ LAST_MONTH = 12 * (LONGEST_YEARS + 1)
 @lru_cache(maxsize=8)
 def month_days(today: Day) -> Ints:
     """Days from today to each of its monthly anniversaries."""
-    return np.array([Tenor(1, 0).after(today, months) for months in range(LAST_MONTH + 1)]) - today
+    return np.array([Tenor(1, 0).after(today, months) - today for months in range(LAST_MONTH + 1)])
 
 
 def _at_months(today: Day, months: Floats) -> Ints:

@@ -8,7 +8,7 @@ from model_state.products.cash_flows import CashFlows, payment
 from model_state.products.terms import Amount, Terms, require_date
 
 
-class FxForward(Terms, tag_field="kind", tag="fx_forward"):
+class FxForward(Terms, frozen=True, tag_field="kind", tag="fx_forward"):
     """On `settlement`, taken as given, the bank gets `buy_amount` and gives `sell_amount`."""
 
     buy_currency: Currency

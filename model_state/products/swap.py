@@ -14,7 +14,7 @@ from model_state.products.cash_flows import CashFlows, fixed_leg, floating_leg, 
 from model_state.products.terms import LARGEST_AMOUNT, Amount, Terms, require_date, require_period, require_rate
 
 
-class Fee(Terms):
+class Fee(Terms, frozen=True):
     """The bank receives `amount` on `date`, in the trade's currency. It pays a negative amount."""
 
     amount: Annotated[float, Meta(ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT)]
@@ -24,7 +24,7 @@ class Fee(Terms):
         require_date("date", self.date)
 
 
-class Swap(Terms, tag_field="kind", tag="swap"):
+class Swap(Terms, frozen=True, tag_field="kind", tag="swap"):
     """`side` is the bank's. Conventions are those of the index's standard swap unless overridden.
 
     Each of `notional_steps` is the notional of the periods that start on or after its date.

@@ -11,7 +11,7 @@ from model_state.products.cash_flows import CashFlows, Payments, fixed_leg, floa
 from model_state.products.terms import Amount, Terms, require_period, require_rate
 
 
-class XccyLeg(Terms):
+class XccyLeg(Terms, frozen=True):
     """Interest at `fixed_rate` (annual, ACT/360), or on `index` plus `spread`."""
 
     currency: Currency
@@ -42,7 +42,7 @@ class XccyLeg(Terms):
         return [fixed_leg(index, edges, notional, self.fixed_rate, "ACT/360", payment_lag=0), exchanges]
 
 
-class XccySwap(Terms, tag_field="kind", tag="xccy_swap"):
+class XccySwap(Terms, frozen=True, tag_field="kind", tag="xccy_swap"):
     """The bank pays interest on one leg and receives it on the other. Notionals are exchanged at both ends."""
 
     start: date

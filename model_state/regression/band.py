@@ -65,7 +65,7 @@ class Band:
                 self.size += each
         if new:
             self._waiting.append((index_name, new))
-        return np.array(firsts)[:, None] + np.arange(each)
+        return np.add.outer(firsts, np.arange(each), dtype=np.int64)
 
     @property
     def instruments(self) -> Instruments:

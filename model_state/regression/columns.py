@@ -12,7 +12,7 @@ Memories are the rate's changes over recent intervals, and g is projected on the
 
 from dataclasses import dataclass
 from math import lgamma, log
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,13 +24,13 @@ from model_state.market.claims import END, FIXING, PAY, START
 from model_state.model.hull_white import HullWhite
 from model_state.model.timeline import Timeline, standard_days
 
-Array = TypeVar("Array", bound=NDArray[Any])
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 DATES_A_TILE = 8
 _LONGEST_COUPON = 385  # Days from the first fixing to the payment: a year, rolled, with its lags.
 _SLOPE_TOLERANCE = 5e-4
 _MEMORY_YEARS = 0.5  # ε, as a length of time. Any small value would do; this is a typical coupon's.
-_OVERNIGHT_MEMORIES = 12  # An overnight rate is averaged, so intervals of time / this resolve it.
+_OVERNIGHT_MEMORIES = 8  # An overnight rate is averaged, so intervals of time / this resolve it.
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Tile:
     columns: slice
     bonds: int  # At each date, they come before the memories.
 
-    def of(self, array: Array) -> Array:
+    def of(self, array: NDArray[Scalar]) -> NDArray[Scalar]:
         """[date, column of the date, ...], from [column, ...]."""
         return array[self.columns].reshape(self.dates.stop - self.dates.start, -1, *array.shape[1:])
 

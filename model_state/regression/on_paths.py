@@ -54,7 +54,7 @@ class ColumnsOnPaths:
         return upload(tile.of(columns.epsilon)[:, tile.bonds :, None]) * (z[until] - z[since])
 
     def mean_tangents(self, tile: Tile, inside: OnDevice | None = None) -> OnDevice:
-        """[date, column, parameter]: each column's derivative, averaged with the paths not `inside` [date, path] as 0."""
+        """[date, column, parameter]: each column's mean derivative, counting only paths `inside` [date, path]."""
         if inside is not None:
             return self._mean_tangent(tile, self.values(tile) * inside[:, None])
         if tile.dates.start not in self._mean_tangents:

@@ -28,10 +28,10 @@ class PricedBand:
             self._prices = np.concatenate([self._prices, np.exp(moves + self.spot.values[0])])
         return self._prices
 
-    def loadings(self, worth: Floats | sparse.sparray) -> Floats:
+    def loadings(self, worth: Floats | sparse.csc_array) -> Floats:
         """[column, row]: for rows that hold `worth` [instrument, row] of each instrument."""
         slots = self.band.instruments.slots.T @ worth
-        return self.band.columns.fold(slots.toarray(order="C") if sparse.issparse(slots) else slots)
+        return self.band.columns.fold(slots if isinstance(slots, np.ndarray) else slots.toarray(order="C"))
 
     def per_unit(self, by_column: Floats) -> Floats:
         """[instrument, row]: the transpose of `loadings`."""

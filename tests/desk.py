@@ -1,0 +1,76 @@
+"""A trading desk in miniature: events as dicts in, results out, through the real handlers."""
+
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from handlers.book import Book
+from handlers.events import inputs, outputs
+from handlers.events.decoding import decode
+from handlers.market_feed import MarketFeed
+from handlers.model_file import parse_model
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs ../shared")
+
+
+class Desk:
+    def __init__(self, model, *events):
+        self.feed = MarketFeed(parse_model(model))
+        self.book = Book(self.feed)
+        self.accept(*events)
+
+    @classmethod
+    def of_case(cls, name, edit_model=lambda text: text):
+        folder = SHARED / "cases" / name
+        events = map(json.loads, (folder / "events.jsonl").read_text().splitlines())
+        return cls(edit_model((folder / "model.toml").read_text()), *events)
+
+    def send(self, *events):
+        """Returns the rejections and warnings."""
+        answers = []
+        for event in events:
+            raw = event if isinstance(event, bytes) else json.dumps(event).encode()
+            decoded = decode(raw)
+            if isinstance(decoded, outputs.Rejected):
+                answers.append(decoded)
+            else:
+                handler = self.feed if isinstance(decoded, inputs.Market | inputs.Fixings) else self.book
+                answers += handler.apply(decoded, raw)
+        return answers
+
+    def accept(self, *events):
+        assert [answer.reason for answer in self.send(*events)] == []
+        return self
+
+    def refusal(self, event):
+        (answer,) = self.send(event)
+        assert isinstance(answer, outputs.Rejected)
+        return answer.reason
+
+    def tick(self, quotes):
+        return self.accept({"type": "market", "quotes": quotes})
+
+    def result(self, name="SET", allocate=False):
+        xva, exposure, sensitivities, *parts = self.book.calculate([name], allocate=allocate)
+        rows = {row.id: row for part in parts for row in part.trades}
+        return SimpleNamespace(xva=xva, exposure=exposure, first=sensitivities.first, rows=rows)
+
+    def xva(self, name="SET"):
+        return self.result(name).xva
+
+    @property
+    def market(self):
+        return self.feed.simulation.market
+
+    @property
+    def quotes(self):
+        return {quote.name: quote.value for quotes in self.market.quotes.values() for quote in quotes.values()}
+
+    def state(self, name="SET"):
+        return self.book._states[name]
+
+    def products(self, name="SET"):
+        return list(self.state(name).portfolio.products.values())
