@@ -25,6 +25,8 @@ class PartitionWriter:
                 "transaction.timeout.ms": int(REQUEST_SECONDS * 1000),
                 # The limit that counts is the broker's, on the compressed size.
                 "message.max.bytes": 100_000_000,
+                "compression.type": "zstd",  # Allocations are mostly digits: half the size that lz4 leaves.
+                "compression.level": 1,
                 "retry.backoff.ms": 10,
                 "delivery.report.only.error": True,
                 "on_delivery": partial(_note_oversized, self._oversized_on),

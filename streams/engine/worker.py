@@ -1,11 +1,13 @@
 """The engine's loop, as one member of the group that shares the partitions."""
 
+import os
 import time
 from collections.abc import Callable
 from contextlib import closing
 
 import structlog
 from confluent_kafka import Consumer, KafkaException, TopicPartition
+from threadpoolctl import ThreadpoolController
 
 from handlers.records import UnknownFormatError
 from streams.engine.tenure import EngineSettings, Tenure
@@ -24,6 +26,7 @@ log = structlog.get_logger()
 
 
 def run_engine(settings: EngineSettings, stopping: Callable[[], bool]) -> None:
+    _leave_a_core_free()
     while not stopping():
         try:
             with closing(Member(settings)) as member:
@@ -34,6 +37,13 @@ def run_engine(settings: EngineSettings, stopping: Callable[[], bool]) -> None:
             time.sleep(REJOIN_SECONDS)
         except UnknownFormatError as error:
             raise CannotRunError(f"the stored state cannot be read: {error}") from error
+
+
+def _leave_a_core_free() -> None:
+    """BLAS threads spin while they wait for each other, so one that loses its core to Kafka's threads stalls all."""
+    spare = max(1, (os.cpu_count() or 1) - 1)
+    for pool in ThreadpoolController().lib_controllers:
+        pool.set_num_threads(min(pool.num_threads, spare))  # A lower number from the environment stands.
 
 
 class Member:
