@@ -1,0 +1,190 @@
+"""Driving the product from outside: as processes, and through its public topics."""
+
+import json
+import os
+import pty
+import re
+import select
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from confluent_kafka import OFFSET_BEGINNING, TopicPartition
+
+from streams.kafka.topics import Topics
+from tests.streams.events import PARTITIONS, lines
+
+REPOSITORY = Path(__file__).parents[2]
+XVASTREAM = str(Path(sys.executable).with_name("xvastream"))
+
+# Only stops a broken test from hanging; nothing is asserted about speed.
+PATIENCE = 240
+
+RESULT_TYPES = ("xva", "exposure", "sensitivities", "allocation")
+
+
+def xvastream(*arguments, stdin=b"", program=XVASTREAM, **options):
+    command = [program, *map(str, arguments)]
+    return subprocess.run(command, input=stdin, capture_output=True, timeout=PATIENCE, check=False, **options)
+
+
+def events_in(output):
+    return [json.loads(line) for line in output.splitlines()]
+
+
+def wait_for(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return found
+
+
+@contextmanager
+def started(*arguments, **options):
+    with subprocess.Popen([XVASTREAM, *map(str, arguments)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(30)
+            finally:
+                process.kill()
+
+
+def children_of(process):
+    """Role to process id."""
+    listing = subprocess.run(["ps", "-A", "-ww", "-o", "pid=,ppid=,args="], capture_output=True, text=True, check=True)
+    rows = [line.split() for line in listing.stdout.splitlines()]
+    return {row[-1]: int(row[0]) for row in rows if int(row[1]) == process.pid}
+
+
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True, check=False).stdout
+    return state.strip()[:1] not in ("", "Z")
+
+
+class Terminal:
+    """A command's standard output and error, on a pseudo-terminal."""
+
+    def __init__(self, columns=120):
+        self._screen, self._device = pty.openpty()
+        environment = os.environ | {"TERM": "xterm", "COLUMNS": str(columns), "LINES": "40"}
+        self.options = {"stdout": self._device, "stderr": self._device, "env": environment}
+        self.bytes = b""
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        os.close(self._screen)
+        os.close(self._device)
+
+    def text(self):
+        """All that has been written so far, without colours and cursor movements."""
+        while select.select([self._screen], [], [], 0)[0]:
+            self.bytes += os.read(self._screen, 65_536)
+        return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", self.bytes.decode(errors="replace"))
+
+    def wait_for_exit(self, process):
+        wait_for(lambda: (self.text(), process.poll())[1] is not None, "the command to end")
+        return process.returncode
+
+
+def final_state(events):
+    """Each set's last complete calculation that has an allocation, by type, with the allocation's parts joined."""
+    calculations = {}
+    for event in events:
+        if event["type"] in RESULT_TYPES:
+            calculation = calculations.setdefault((event["netting_set"], event["seq"]), {"parts": {}})
+            if event["type"] == "allocation":
+                calculation["parts"][event["part"]] = event
+            else:
+                calculation[event["type"]] = event
+    state = {}
+    for (name, _), calculation in sorted(calculations.items()):
+        parts = [part for _, part in sorted(calculation.pop("parts").items())]
+        if len(calculation) == 3 and parts and len(parts) == parts[0]["parts"]:
+            state[name] = calculation | {"allocation": [row for part in parts for row in part["trades"]]}
+    return state
+
+
+class Deployment:
+    """The topics under one prefix, with everything that is published on them recorded."""
+
+    def __init__(self, cluster, model, prefix="xva"):
+        self.cluster, self.model, self.topics = cluster, model, Topics(prefix)
+        self.address = ["--broker", cluster.address, "--prefix", prefix]
+        self.messages = []
+        self._events = []
+        self._processes = []
+        self._stopping = threading.Event()
+        self._reader = threading.Thread(target=self._read)
+
+    def __enter__(self):
+        self.cluster.prepare_service(self.topics)
+        self._reader.start()
+        return self
+
+    def __exit__(self, *_):
+        self._stopping.set()
+        self._reader.join()
+
+    def _read(self):
+        # All the time, in a thread: the embedded broker drops what is more than 5 MB behind.
+        consumer = self.cluster.consumer({"auto.offset.reset": "earliest"})
+        names = [self.topics.of_output(kind) for kind in (*RESULT_TYPES, "rejected", "warning")]
+        consumer.assign([TopicPartition(name, each, OFFSET_BEGINNING) for name in names for each in range(PARTITIONS)])
+        while not self._stopping.is_set():
+            self.messages += [message for message in consumer.consume(1000, 0.02) if not message.error()]
+        consumer.close()
+
+    @contextmanager
+    def serving(self, *arguments, **options):
+        with started("serve", *self.address, "--model", self.model, *arguments, **options) as process:
+            self._processes.append(process)
+            try:
+                yield process
+            finally:
+                with suppress(ValueError):
+                    self._processes.remove(process)
+
+    def kill(self, process):
+        self._processes.remove(process)
+        process.kill()
+        process.wait()
+
+    def send(self, *events):
+        done = xvastream("send", "-", *self.address, stdin=lines(*events))
+        assert done.returncode == 0, done.stderr
+
+    def events(self, kind=None, netting_set=None):
+        assert all(process.poll() is None for process in self._processes), "the service has stopped"
+        self._events += [json.loads(message.value()) for message in self.messages[len(self._events) :]]
+        return [
+            event
+            for event in self._events
+            if kind in (None, event["type"]) and netting_set in (None, event.get("netting_set"))
+        ]
+
+    def wait_for_xva(self, netting_set, **fields):
+        """The set's latest result, once it has these fields."""
+
+        def latest():
+            results = self.events("xva", netting_set)
+            return results and results[-1].items() >= fields.items() and results[-1]
+
+        return wait_for(latest, f"{netting_set} to have {fields}")
+
+    def wait_for_allocation(self, netting_set, **fields):
+        """All outputs of the set's latest allocated calculation, once its result has these fields."""
+
+        def latest():
+            found = final_state(self.events(netting_set=netting_set)).get(netting_set)
+            return found and found["xva"].items() >= fields.items() and found
+
+        return wait_for(latest, f"{netting_set} to be allocated with {fields}")

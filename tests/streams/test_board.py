@@ -1,0 +1,54 @@
+"""The live table."""
+
+import msgspec
+import pytest
+from rich.console import Console
+
+from handlers.events.outputs import Rejected, decode_output
+from streams.kafka.following import Published
+from streams.terminal.wording import short_amount
+from streams.watch.board import Board
+from tests.streams.events import lines, market, netting_set, swap
+from tests.streams.harness import xvastream
+
+
+@pytest.fixture(scope="module")
+def result(model):
+    book = lines(market(), netting_set("A"), swap("T1", "A"))
+    return decode_output(xvastream("run", "-", "--model", model, "--only", "xva", stdin=book).stdout)
+
+
+def screen(outputs, now=0.0, width=120, height=40):
+    board = Board(["heading"])
+    board.update(Published(output, 0.0) for output in outputs)
+    console = Console(width=width, height=height, force_terminal=True, color_system=None)
+    with console.capture() as capture:
+        console.print(board.render(console, now))
+    return capture.get()
+
+
+def test_a_large_book_fits_a_small_terminal_and_still_adds_up(result):
+    results = [msgspec.structs.replace(result, netting_set=f"SET-{n}", npv=1e9, cva=-1e6) for n in range(200)]
+    shown = screen([*results, Rejected(reason="because", event="")], width=80, height=24).splitlines()
+    assert len(shown) < 24
+    assert next(line for line in shown if line.startswith("All")).split()[1:4] == ["200", "200B", "-200M"]
+    assert shown[-1].endswith("rejected: because")
+
+
+def test_silence_is_pointed_out(result):
+    assert "No result for" not in screen([result], now=1.0)
+    assert "No result for 5 min" in screen([result], now=300.0)
+
+
+def test_pending_trades_are_shown_with_their_reason(result):
+    pending = {f"T{number}": "no [bold]curve" for number in range(5)}
+    shown = screen([msgspec.structs.replace(result, complete=False, pending=pending)])
+    assert "pending in A: T0, T1, T2 and 2 more: no [bold]curve" in shown
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(-0.2, "0"), (999.4, "999"), (-1234.0, "-1.23k"), (99_960.0, "100k"), (999_600.0, "1.00M"), (4.56e10, "45.6B")],
+)
+def test_short_amounts_keep_three_figures(value, text):
+    assert short_amount(value) == text

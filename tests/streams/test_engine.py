@@ -1,0 +1,166 @@
+"""The engine's decisions, with real handlers, a made-up clock and no broker."""
+
+import json
+from itertools import count
+
+import msgspec
+import pytest
+
+from handlers.model_file import parse_model
+from streams.engine.market_replica import SNAPSHOT_SECONDS, MarketReplica
+from streams.engine.schedule import BATCH_SETS, QUIET_SECONDS, Schedule
+from streams.engine.shard import CHECKPOINT_KEY, Shard
+from streams.errors import CannotRunError
+from streams.kafka.origins import Origin
+from streams.kafka.topics import Topics
+from tests.streams.events import MODEL, market, netting_set, raw, swap, tick
+
+TOPICS = Topics("xva")
+SETTINGS = parse_model(MODEL)
+
+
+def origin(offset):
+    return Origin("input", 0, offset, 0.0)
+
+
+class Engine:
+    """One partition that owns every set, with a dict for its compacted topic."""
+
+    def __init__(self, stored=(), allocation_interval=60.0, partitions=1):
+        self.stored = dict(stored)
+        self.market = MarketReplica(SETTINGS, TOPICS, None)
+        self.market.apply(raw(market()), None, 1)
+        self.shard = Shard(0, partitions, TOPICS, self.market.feed, self.stored)
+        self.schedule = Schedule([self.shard], allocation_interval)
+        self._rates = (0.0226 + step * 1e-6 for step in count())
+
+    def book(self, *events, now=0.0, origin=None):
+        for event in events:
+            self.shard.apply(raw(event), origin, self.shard.offset + 1)
+        self.schedule.note_input(now)
+
+    def tick(self, now):
+        self.market.apply(raw(tick(next(self._rates))), None, self.market.offset + 1)
+        self.schedule.note_input(now)
+
+    def step(self, now=0.0):
+        """The (sets, allocated) of each batch."""
+        batches = []
+        for shard, names, allocate in self.schedule.next_batches(now):
+            shard.calculate(names, allocate=allocate)
+            batches.append((names, allocate))
+        return batches
+
+    def commit(self):
+        records = self.shard.take_transaction()
+        self.stored |= {each.key.decode(): each.value for each in records if each.topic == TOPICS.book_state}
+        return [json.loads(each.value) for each in records if each.topic != TOPICS.book_state]
+
+
+def settled(names, **options):
+    engine = Engine(**options)
+    engine.book(*map(netting_set, names), *(swap(f"T-{name}", name) for name in names))
+    while engine.step():
+        pass
+    return engine
+
+
+def test_a_booking_goes_ahead_of_the_rest_of_a_sweep_which_then_skips_its_set():
+    names = [f"S{number:02}" for number in range(2 * BATCH_SETS)]
+    engine = settled(names)
+    engine.tick(now=1.0)
+    assert engine.step(now=1.0) == [(names[:BATCH_SETS], False)]
+    assert engine.schedule.sweeping
+    engine.book(swap("URGENT", names[-1]), now=1.1)
+    assert engine.step(now=1.1) == [([names[-1]], False), (names[BATCH_SETS:-1], False)]
+    assert not engine.schedule.sweeping
+
+
+def test_bookings_that_never_stop_do_not_starve_a_sweep():
+    names = [f"S{number:02}" for number in range(2 * BATCH_SETS)]
+    engine = settled(names)
+    engine.tick(now=1.0)
+    calculated = set()
+    for number in range(3):
+        engine.book(swap(f"N{number}", names[0]), now=1.0)
+        calculated.update(name for batch, _ in engine.step(now=1.0) for name in batch)
+    assert calculated == set(names)
+
+
+def test_under_steady_ticks_allocations_keep_their_interval_and_catch_up_when_it_goes_quiet():
+    engine, allocated_at = settled(["A"], allocation_interval=2.0), []
+    for now in (step / 2 for step in range(1, 12)):
+        engine.tick(now)
+        ((_, allocated),) = engine.step(now)
+        allocated_at += [now] * allocated
+    assert allocated_at == [2.0, 4.0]
+    assert engine.step(5.5 + QUIET_SECONDS / 4) == []
+    engine = settled(["A"], allocation_interval=60.0)
+    engine.tick(now=1.0)
+    assert engine.step(1.0) == [(["A"], False)]
+    assert engine.step(1.0 + QUIET_SECONDS) == [(["A"], True)]
+    assert engine.step(100.0) == []
+
+
+def test_an_interval_of_zero_allocates_with_every_result():
+    engine = settled(["A"], allocation_interval=0.0)
+    engine.book(swap("T2", "A"))
+    assert engine.step() == [(["A"], True)]
+
+
+def test_a_successor_resumes_offset_seq_and_trades_and_still_knows_a_repeat():
+    engine = settled(["A"])
+    engine.book(netting_set("A", "BANK"), origin=origin(0))
+    engine.book(netting_set("A", "ACME"), origin=origin(1))
+    engine.step()
+    *_, before = (event for event in engine.commit() if event["type"] == "xva")
+
+    successor = Engine(engine.stored)
+    assert successor.shard.offset == engine.shard.offset == 4
+    successor.book(netting_set("A", "BANK"), origin=origin(0))
+    successor.step()
+    after = successor.commit()[0]
+    assert (after["seq"], after["counterparty"], after["bookings"]) == (before["seq"] + 1, "ACME", before["bookings"])
+    assert after["cva"] == pytest.approx(before["cva"], rel=1e-9)
+
+
+def test_a_repeated_market_event_counts_once_also_across_a_snapshot():
+    replica = MarketReplica(SETTINGS, TOPICS, None)
+    for offset, (event, source) in enumerate([(market(), 0), (tick(), 1), (tick(), 1)], start=1):
+        replica.apply(raw(event), origin(source), offset)
+    successor = MarketReplica(SETTINGS, TOPICS, replica.take_snapshot(now=0.0).value)
+    assert (successor.feed.seq, successor.offset) == (2, 3)
+    successor.apply(raw(tick()), origin(1), 4)
+    assert successor.feed.seq == 2
+
+
+def test_a_snapshot_is_taken_only_when_the_market_has_moved_and_one_is_due():
+    engine = Engine()
+    assert engine.market.take_snapshot(now=0.0) is not None
+    engine.tick(now=0.0)
+    assert engine.market.take_snapshot(now=SNAPSHOT_SECONDS / 2) is None
+    assert engine.market.take_snapshot(now=SNAPSHOT_SECONDS) is not None
+    assert engine.market.take_snapshot(now=10 * SNAPSHOT_SECONDS) is None
+
+
+def test_a_successor_that_replays_the_market_does_not_publish_its_rejections_again():
+    engine = Engine()
+    notices = engine.market.apply(raw(tick(2.5)), None, 2)
+    engine.shard.report_market(notices, 2)
+    assert len(engine.commit()) == 1
+    successor = Engine(engine.stored)
+    successor.shard.report_market(notices, 2)
+    assert successor.commit() == []
+    successor.shard.report_market(notices, 3)
+    assert len(successor.commit()) == 1
+
+
+def test_state_that_cannot_be_trusted_stops_the_engine():
+    engine = settled(["A"])
+    engine.commit()
+    with pytest.raises(CannotRunError, match="holds 1 of the book's 2 records"):
+        Engine({key: value for key, value in engine.stored.items() if "T-A" not in key})
+    with pytest.raises(CannotRunError, match="stored across 1 partitions"):
+        Engine(engine.stored, partitions=2)
+    with pytest.raises(CannotRunError, match="has format 2"):
+        Engine(engine.stored | {CHECKPOINT_KEY: msgspec.msgpack.encode({"format": 2})})

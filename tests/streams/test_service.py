@@ -1,0 +1,193 @@
+"""Gateway and engine as real processes, on the embedded broker. Tests of one service use sets of their own."""
+
+import json
+import os
+import signal
+import subprocess
+
+import pytest
+from confluent_kafka import OFFSET_BEGINNING, TopicPartition
+
+from streams.kafka.embedded import embedded_cluster
+from streams.kafka.reading import next_message
+from tests.streams.events import PARTITIONS, holiday_fixing, lines, market, name_on, netting_set, raw, swap, tick
+from tests.streams.harness import (
+    PATIENCE,
+    Deployment,
+    Terminal,
+    children_of,
+    is_running,
+    started,
+    wait_for,
+    xvastream,
+)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with embedded_cluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def directory(tmp_path_factory):
+    return tmp_path_factory.mktemp("working-directory")
+
+
+@pytest.fixture(scope="module")
+def service(cluster, model, directory):
+    with Deployment(cluster, model) as deployment, deployment.serving(cwd=directory):
+        deployment.send(market())
+        yield deployment
+
+
+def test_bad_input_is_rejected_once_and_the_stream_goes_on(service):
+    what_if = {"type": "what_if", "id": "Q1", "netting_set": "BAD", "add": [], "remove": []}
+    misspelt = swap("B0", "BAD") | {"dsek": "rates"}
+    other_terms = swap("B1", "BAD", notional=2e7)
+    service.send(b"\xff{oops", what_if, misspelt, tick(2.5), netting_set("BAD"), swap("B1", "BAD"), other_terms)
+    service.send(holiday_fixing(), swap("B2", "BAD"))
+    service.wait_for_allocation("BAD", trades=2)
+    wait_for(lambda: len(service.events("rejected")) >= 5 and service.events("warning"), "the notices")
+    rejected = [event["event"] for event in service.events("rejected")]
+    assert [rejected.count(event) for event in (what_if, misspelt, tick(2.5), other_terms)] == [1, 1, 1, 1]
+    assert len(rejected) == 5
+    assert [event["event"] for event in service.events("warning")] == [holiday_fixing()]
+
+
+def test_a_trade_ahead_of_its_netting_set_is_pending_and_then_valued(service):
+    service.send(swap("P1", "LATE"))
+    assert list(service.wait_for_xva("LATE", complete=False)["pending"]) == ["P1"]
+    service.send(netting_set("LATE"))
+    assert service.wait_for_xva("LATE", complete=True, trades=1)["cva"] < 0
+
+
+def test_a_trade_that_moves_to_another_partition_ends_in_one_set(service):
+    old, new = name_on(1, "FROM"), name_on(2, "TO")
+    service.send(netting_set(old), netting_set(new), swap("M1", old))
+    service.wait_for_xva(old, trades=1)
+    service.send(swap("M1", new, action="amend", version=2), swap("M1", old))  # And version 1 comes again.
+    assert [row["id"] for row in service.wait_for_allocation(new, trades=1)["allocation"]] == ["M1"]
+    assert service.wait_for_allocation(old, trades=0, bookings=3)["allocation"] == []
+
+
+def test_outputs_are_keyed_by_set_on_the_partition_that_owns_it(service):
+    names = {name_on(partition, "KEY"): partition for partition in range(PARTITIONS)}
+    service.send(*map(netting_set, names))
+    for name in names:
+        service.wait_for_allocation(name)
+    places = {(each.key().decode(), each.partition()) for each in service.messages if b"KEY" in (each.key() or b"")}
+    assert places == set(names.items())
+
+
+def test_ticks_are_conflated_and_all_counted_while_every_booking_is_kept(service):
+    service.send(netting_set("BUSY"), swap("C0", "BUSY"), tick(0.0225, id="before"))
+    before = service.wait_for_xva("BUSY", trades=1, market_id="before")
+    ticks = [tick(0.0226 + step * 1e-7, id=f"tick-{step}") for step in range(1, 1001)]
+    service.send(*ticks, *(swap(f"C{number}", "BUSY") for number in range(1, 51)))
+    after = service.wait_for_xva("BUSY", trades=51, market_id="tick-1000")
+    assert (after["market_seq"] - before["market_seq"], after["bookings"] - before["bookings"]) == (1000, 50)
+    assert after["seq"] - before["seq"] < 1000
+    sequence = [event["seq"] for event in service.events("xva", "BUSY")]
+    assert sequence == list(range(1, len(sequence) + 1))
+
+
+def test_what_a_restarted_gateway_forwards_again_is_not_counted_again(service, cluster):
+    service.send(netting_set("AGAIN"), swap("G1", "AGAIN"), tick(0.0227, id="once"))
+    before = service.wait_for_xva("AGAIN", trades=1, market_id="once")
+    consumer, producer = cluster.consumer(), cluster.producer()
+    consumer.assign([TopicPartition(service.topics.market_log, 0, OFFSET_BEGINNING)])
+    first = next_message(consumer)
+    consumer.close()
+    producer.produce(first.topic(), first.value(), partition=0, headers=first.headers())
+    producer.flush()
+    service.send(tick(0.0228, id="next"))
+    assert service.wait_for_xva("AGAIN", market_id="next")["market_seq"] == before["market_seq"] + 1
+
+
+@pytest.mark.parametrize("codec", ["gzip", "snappy", "lz4", "zstd"])
+def test_any_producer_may_choose_its_own_key_and_compression(service, cluster, codec):
+    producer = cluster.producer({"compression.type": codec, "linger.ms": 100})
+    for event in netting_set(codec), *(swap(f"{codec}-{number}", codec) for number in range(8)):
+        producer.produce("xva.trades", raw(event), key=f"{codec}-key")
+    producer.flush()
+    service.wait_for_xva(codec, trades=8)
+
+
+def test_watch_prints_json_to_a_pipe_and_a_table_to_a_terminal(service):
+    service.send(netting_set("A-WATCHED"), swap("W1", "A-WATCHED"))
+    service.wait_for_xva("A-WATCHED", trades=1)
+    with started("watch", *service.address, stdout=subprocess.PIPE) as watch:
+        assert any(json.loads(line).get("netting_set") == "A-WATCHED" for line in watch.stdout)
+    with Terminal() as terminal, started("watch", *service.address, **terminal.options) as watch:
+        wait_for(lambda: "A-WATCHED" in terminal.text(), "the table")
+        watch.send_signal(signal.SIGINT)
+        assert terminal.wait_for_exit(watch) == 0
+        assert "Netting set" in terminal.text()
+
+
+def test_a_large_allocation_comes_in_parts_that_fit_the_broker_and_add_up(service):
+    service.send(netting_set("LARGE"), *(swap(f"L{number}", "LARGE", 1e6 + number) for number in range(600)))
+    found = service.wait_for_allocation("LARGE", trades=600)
+    assert service.events("allocation", "LARGE")[-1]["parts"] > 1
+    assert max(len(message.value()) for message in service.messages) < 1_000_000
+    assert len({row["id"] for row in found["allocation"]}) == 600
+    assert sum(row["cva"] for row in found["allocation"]) == pytest.approx(found["xva"]["cva"], rel=1e-9)
+
+
+def test_the_service_writes_no_files(service, directory):
+    service.send(netting_set("TIDY"))
+    service.wait_for_xva("TIDY")
+    assert list(directory.iterdir()) == []
+
+
+def test_send_names_the_line_that_is_too_large_after_delivering_those_before_it(cluster):
+    events = lines(netting_set("A"), netting_set("B" * 2_000_000), netting_set("C"))
+    done = xvastream("send", "-", "--broker", cluster.address, "--prefix", "unserved", stdin=events)
+    assert done.returncode == 2
+    assert b"cannot send <stdin>:2" in done.stderr
+    assert b"delivered so far: 1\n" in done.stderr
+
+
+def test_engines_that_replace_a_killed_one_resume_its_book_market_and_seq(cluster, model):
+    names = [name_on(partition) for partition in range(PARTITIONS)]
+    with Deployment(cluster, model, "restart") as service, service.serving("--role", "gateway") as gateway:
+        with service.serving("--role", "engine") as engine:
+            service.send(market(), tick(2.5), tick(), *map(netting_set, names), *(swap(name, name) for name in names))
+            before = {name: service.wait_for_allocation(name, trades=1, market_seq=3)["xva"] for name in names}
+            service.kill(engine)
+        service.send(swap("WHILE-DOWN", names[0]), swap(names[1], names[1]))
+        with service.serving("--role", "engine") as first, service.serving("--role", "engine") as second:
+            service.wait_for_xva(names[0], trades=2, market_seq=3)
+            for name in names[1:]:
+                wait_for(lambda name=name: service.events("xva", name)[-1]["seq"] > before[name]["seq"], "a result")
+                after = service.wait_for_xva(name, trades=1, bookings=2, market_seq=3)
+                assert after["cva"] == pytest.approx(before[name]["cva"], rel=1e-9)
+            service.send(tick(-2.5), tick(0.0229))
+            for name in names:
+                service.wait_for_allocation(name, market_seq=5)
+                sequence = [event["seq"] for event in service.events("xva", name)]
+                assert sequence == list(range(1, len(sequence) + 1))
+            assert [event["event"] for event in service.events("rejected")] == [tick(2.5), tick(-2.5)]
+    assert [process.returncode for process in (gateway, first, second)] == [0, 0, 0]
+
+
+def both_children(process):
+    return wait_for(lambda: (children := children_of(process)).keys() == {"gateway", "engine"} and children, "children")
+
+
+def test_children_do_not_outlive_a_parent_that_is_killed(cluster):
+    with started("serve", "--broker", cluster.address, "--prefix", "orphans", stderr=subprocess.PIPE) as parent:
+        children = both_children(parent)
+        assert any(b"event=ready" in line for line in parent.stderr)
+        parent.kill()
+        wait_for(lambda: not any(map(is_running, children.values())), "the children to stop")
+
+
+def test_the_service_stops_and_says_so_when_half_of_it_dies(cluster):
+    with started("serve", "--broker", cluster.address, "--prefix", "halved", stderr=subprocess.PIPE) as parent:
+        children = both_children(parent)
+        os.kill(children["engine"], signal.SIGKILL)
+        assert parent.wait(PATIENCE) == 2
+        assert b"xvastream: the engine was killed by signal 9" in parent.stderr.read()
+        assert not is_running(children["gateway"])
