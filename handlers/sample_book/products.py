@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date, timedelta
-from math import exp
+from math import ceil, exp
 from random import Random
 from typing import Any
 
@@ -15,7 +15,7 @@ Product = dict[str, Any]
 
 _OVERNIGHT = {"EUR": "EUR-ESTR", "USD": "USD-SOFR", "GBP": "GBP-SONIA"}
 _NOTIONALS = (5e6, 10e6, 10e6, 25e6, 50e6)
-_LONGEST_YEARS = 30  # the horizon of every shape's model
+_HORIZON_YEARS = 30  # in every shape's model
 
 
 class ProductSampler:
@@ -42,7 +42,8 @@ class ProductSampler:
         start = self._start(index[:3])
         years_to_start = (start - AS_OF).days / 365
         shortest = max(1, 1 - int(years_to_start - 0.25))  # leaves at least three months to run
-        years = self._random.randint(shortest, _LONGEST_YEARS - max(0, round(years_to_start)))
+        longest = _HORIZON_YEARS - max(0, ceil(years_to_start + 7 / 365))  # leaves a week for the last payment
+        years = self._random.randint(shortest, longest)
         return {
             "kind": "swap",
             "index": index,
