@@ -29,9 +29,11 @@ class Gap:
 
 
 def gap_between(ours: Profile, theirs: Profile, *, limit: float) -> Gap:
-    if list(ours.dates) != list(theirs.dates):
+    """On their dates: ORE's report stops one step short of the horizon."""
+    shared = len(theirs.dates)
+    if not shared or list(ours.dates[:shared]) != list(theirs.dates):
         raise InvalidRunError("the two engines report exposure on different dates")
-    gap = Gap(epe=_relative_distance(ours.epe, theirs.epe), ene=_relative_distance(ours.ene, theirs.ene))
+    gap = Gap(_relative_distance(ours.epe[:shared], theirs.epe), _relative_distance(ours.ene[:shared], theirs.ene))
     if not (gap.epe <= limit and gap.ene <= limit):  # written so that NaN fails too
         raise InvalidRunError(f"the engines differ by {gap.epe:.1%} on EPE and {gap.ene:.1%} on ENE; over {limit:.0%}")
     return gap

@@ -14,6 +14,11 @@ def test_errors_of_opposite_sign_do_not_cancel():
     assert (gap.epe, gap.ene) == pytest.approx((0.04, 0.01))
 
 
+def test_our_dates_may_run_past_theirs():
+    ours = Profile([*THEIRS.dates, date(2027, 9, 18)], [*THEIRS.epe, 1e9], [*THEIRS.ene, -1e9])
+    assert gap_between(ours, THEIRS, limit=0).epe == 0
+
+
 @pytest.mark.parametrize(
     "fault",
     [{"epe": [130.0, 100.0]}, {"ene": [50.0, 150.0]}, {"epe": [nan, 100.0]}, {"dates": THEIRS.dates[::-1]}],

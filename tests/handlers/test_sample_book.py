@@ -1,8 +1,12 @@
+import re
 from collections import Counter
 from datetime import date
 
+import orjson
 import pytest
 
+from benchmarks.worker import Worker
+from handlers.events.outputs import Caution, Rejected, Xva
 from handlers.sample_book import BENCHMARK, DEMO, SampleBook
 
 
@@ -94,3 +98,22 @@ def test_early_bookings_are_mostly_new_trades():
 def test_a_book_needs_a_netting_set():
     with pytest.raises(ValueError, match="needs a trade and a netting set"):
         SampleBook(netting_sets=0)
+
+
+@pytest.mark.parametrize("shape", [DEMO, BENCHMARK], ids=["demo", "benchmark"])
+def test_the_handlers_accept_and_value_every_event(shape):
+    sample = SampleBook(trades=40, netting_sets=3, shape=shape)
+    worker = Worker(re.sub(r"paths = \d+", "paths = 128", sample.model_toml))
+    batches = [sample.opening_events()]
+    batches += [[event for _ in range(10) for event in (sample.tick(), sample.booking())] for _ in range(30)]
+    live, latest = set(), {}
+    for events in batches:
+        for output, _ in worker.process(map(orjson.dumps, events)):
+            assert not isinstance(output, Rejected | Caution), output.reason
+            if isinstance(output, Xva):
+                assert (output.pending, output.warnings) == ({}, [])
+                assert output.cva < 0 < output.dva
+                latest[output.netting_set] = output
+        for trade in of_type(events, "trade"):
+            (live.remove if trade["action"] == "cancel" else live.add)(trade["id"])
+        assert sum(xva.trades for xva in latest.values()) == len(live)

@@ -1,0 +1,85 @@
+"""xvastream's side of the benchmark: timed events, each checked for having produced all its results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from time import perf_counter
+
+import orjson
+
+from benchmarks.agreement import InvalidRunError, Profile
+from benchmarks.worker import Worker
+from handlers.events.outputs import Allocation, Exposure, Output, Rejected, Sensitivities, Xva
+from handlers.sample_book import Event, SampleBook
+
+WARM_UP_EVENTS = 5
+
+
+@dataclass(frozen=True)
+class Timings:
+    """Seconds, one for each event."""
+
+    first_result: list[float]
+    ticks: list[float]
+    bookings: list[float]
+    ticks_with_allocations: list[float]
+    bookings_with_allocations: list[float]
+
+
+def time_book(book: SampleBook, events: int) -> Timings:
+    """Times `events` distinct events of each kind. Every tick of `book` must touch all its netting sets."""
+    opening = book.opening_events()
+    all_sets = {event["id"] for event in opening if event["type"] == "netting_set"}
+
+    started = perf_counter()
+    worker = Worker(book.model_toml)
+    first_result = perf_counter() - started + _time(worker, opening, all_sets, allocate=False)
+
+    def tick(allocate: bool) -> float:
+        return _time(worker, [book.tick()], all_sets, allocate=allocate)
+
+    def booking(allocate: bool) -> float:
+        trade = book.new_trade()
+        seconds = _time(worker, [trade], {trade["netting_set"]}, allocate=allocate)
+        # Off the clock, so that every booking meets a book of the same size.
+        _time(worker, [book.cancellation(trade["id"])], {trade["netting_set"]}, allocate=allocate)
+        return seconds
+
+    def rounds(allocate: bool) -> tuple[list[float], list[float]]:
+        # In turn, as in a live service: each booking meets a market that has just moved.
+        pairs = [(tick(allocate), booking(allocate)) for _ in range(WARM_UP_EVENTS + events)][WARM_UP_EVENTS:]
+        return [seconds for seconds, _ in pairs], [seconds for _, seconds in pairs]
+
+    return Timings([first_result], *rounds(allocate=False), *rounds(allocate=True))
+
+
+def profile_as_one_set(book: SampleBook) -> Profile:
+    """The opening book's exposure with every trade moved to the first netting set, which is how ORE nets it."""
+    opening = book.opening_events()
+    first = next(event for event in opening if event["type"] == "netting_set")
+    events = [event for event in opening if event["type"] in ("market", "fixings")] + [first]
+    events += [event | {"netting_set": first["id"]} for event in opening if event["type"] == "trade"]
+    outputs = [output for output, _ in Worker(book.model_toml).process(map(orjson.dumps, events))]
+    _require_complete(outputs, {first["id"]}, allocate=False)
+    (exposure,) = (output for output in outputs if isinstance(output, Exposure))
+    return Profile(dates=list(exposure.dates[1:]), epe=list(exposure.epe[1:]), ene=list(exposure.ene[1:]))
+
+
+def _time(worker: Worker, events: Sequence[Event], netting_sets: set[str], *, allocate: bool) -> float:
+    records = [orjson.dumps(event) for event in events]
+    started = perf_counter()
+    results = worker.process(records, allocate=allocate)
+    seconds = perf_counter() - started
+    _require_complete([output for output, _ in results], netting_sets, allocate=allocate)
+    return seconds
+
+
+def _require_complete(outputs: Sequence[Output], netting_sets: set[str], *, allocate: bool) -> None:
+    for output in outputs:
+        if isinstance(output, Rejected):
+            raise InvalidRunError(f"xvastream rejected an event: {output.reason}")
+        if isinstance(output, Xva) and output.pending:
+            raise InvalidRunError(f"xvastream could not value some trades: {output.pending}")
+    kinds: list[type[Xva | Exposure | Sensitivities | Allocation]] = [Xva, Exposure, Sensitivities]
+    for kind in [*kinds, Allocation] if allocate else kinds:
+        if missing := netting_sets - {output.netting_set for output in outputs if isinstance(output, kind)}:
+            raise InvalidRunError(f"xvastream gave no {kind.__name__} for {', '.join(sorted(missing))}")
