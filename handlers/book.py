@@ -59,7 +59,7 @@ class Book:
     def calculate(self, names: Iterable[str], *, allocate: bool, max_bytes: int = 900_000) -> list[Output]:
         names = list(names)
         if simulation := self._feed.simulation:
-            calculate([self._states[name] for name in names], simulation)
+            calculate([self._states[name] for name in names], simulation, to_allocate=allocate)
         outputs: list[Output] = []
         for name in names:
             self._sets[name].seq += 1
@@ -151,4 +151,4 @@ class Book:
 def _digest(event: Trade) -> str:
     """Of what the event leaves on the book. A `new` and an `amend` with the same terms are the same."""
     terms = None if event.action == "cancel" else msgspec.structs.replace(event, action="new")
-    return blake2b(msgspec.json.encode(terms, order="sorted"), digest_size=12).hexdigest()
+    return blake2b(msgspec.json.encode(msgspec.to_builtins(terms, str_keys=True), order="sorted"), digest_size=12).hexdigest()

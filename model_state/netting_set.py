@@ -14,7 +14,7 @@ from model_state.portfolio import Portfolio, refresh
 from model_state.regression.fit import Fit
 from model_state.simulation import Simulation
 
-_SETS_A_BATCH = 16  # More would push their values on a tile's paths out of the cache.
+_SETS_A_BATCH = 16  # More would push their values on the paths out of the cache.
 
 
 @dataclass(frozen=True)
@@ -58,23 +58,21 @@ class NettingSetState:
         return (self.portfolio.revision, numeraire, *map(simulation.priced, self.portfolio.totals)), credit
 
 
-def calculate(netting_sets: Sequence[NettingSetState], simulation: Simulation) -> None:
+def calculate(netting_sets: Sequence[NettingSetState], simulation: Simulation, *, to_allocate: bool) -> None:
     """Leaves each set with a `result` for its fitted trades, or an `obstacle`. Sets do not affect each other."""
     refresh([each.portfolio for each in netting_sets], simulation)
     for first in range(0, len(netting_sets), _SETS_A_BATCH):
-        _calculate_batch(netting_sets[first : first + _SETS_A_BATCH], simulation)
+        _calculate_batch(netting_sets[first : first + _SETS_A_BATCH], simulation, to_allocate)
 
 
-def _calculate_batch(batch: Sequence[NettingSetState], simulation: Simulation) -> None:
+def _calculate_batch(batch: Sequence[NettingSetState], simulation: Simulation, to_allocate: bool) -> None:
     due = {}
     for each in batch:
         sources = each._sources(simulation)
         if isinstance(sources, str):
             each.result, each.obstacle, each._exposure_from, each._result_from = None, sources, None, sources
-        elif sources != each._result_from:
+        else:
             due[each] = sources
-    if not due:
-        return
 
     exposure = {each: each.result.exposure for each in due if each.result and each._exposure_from == due[each][0]}
     if on_paths := [each for each in due if each not in exposure]:
@@ -84,7 +82,12 @@ def _calculate_batch(batch: Sequence[NettingSetState], simulation: Simulation) -
         numeraire, quantile = simulation.numeraire(), simulation.settings.pfe_quantile
         found = exposures(totals, numeraire.on_paths, numeraire.discount, quantile, simulation.device)
         exposure |= zip(on_paths, found, strict=True)
+    if to_allocate:
+        exposure = {each: found.ready_to_allocate() for each, found in exposure.items()}
 
+    for each in batch:
+        if each.result and each.result.exposure is exposure[each] and each._result_from == due[each]:
+            del due[each]
     weights = [Weights(simulation.timeline, *credit) for _, credit in due.values()]
     valuations = value_netting_sets([exposure[each] for each in due], weights)
     for (each, sources), weight, valuation in zip(due.items(), weights, valuations, strict=True):

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_state.arrays import CPU, Device, Floats, OnDevice
+from model_state.arrays import Floats, OnDevice
+from model_state.devices.cpu import CPU
+from model_state.devices.device import Device
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import PAY, Claims, indices_fixed, outstanding_claims
 from model_state.market.market import Market
+from model_state.market.parameters import Curve
 from model_state.market.rate_curves import DISCOUNT
 from model_state.model.brownian import Brownian
-from model_state.model.paths import Paths, UnitPaths
+from model_state.model.paths import Paths, Tangents, UnitPaths
 from model_state.model.timeline import month_days, timeline
 from model_state.products import Product
 from model_state.regression.band import Band
@@ -27,6 +30,9 @@ class Numeraire:
 
     on_paths: OnDevice
     discount: Floats
+    curve: Curve
+    paths: Paths
+    tangents: Tangents
 
 
 class Simulation:
@@ -39,7 +45,7 @@ class Simulation:
         self._unit_paths: dict[str, UnitPaths] = {}
         self._paths: dict[str, Paths] = {}
         self._priced: dict[Band, PricedBand] = {}
-        self._numeraire: tuple[object, Numeraire] | None = None
+        self._numeraire: Numeraire | None = None
         self.bases: dict[str, Basis] = {}
         """Of the currencies that can be valued."""
         self.footing: object = None
@@ -108,7 +114,9 @@ class Simulation:
                 for role in band.region.curves
             ]
             paths, spot = self.paths(currency), market.spot(currency)
-            on_paths = last.on_paths if last and last.on_paths.paths is paths else ColumnsOnPaths(band.columns, paths)
+            on_paths = last.on_paths if last else None
+            if on_paths is None or on_paths.paths is not paths:
+                on_paths = ColumnsOnPaths(band.columns, paths, on_paths)
             if last is None or (last.curves, last.spot, last.on_paths) != (curves, spot, on_paths):
                 self._priced[band] = PricedBand(band, curves, spot, on_paths)
             self._up_to_date.add(band)
@@ -116,9 +124,11 @@ class Simulation:
 
     def numeraire(self) -> Numeraire:
         """The same object for as long as the base currency's rates have not moved."""
-        base = self.settings.base_currency
-        discount, paths = self.market.discount(base), self.paths(base)
-        if self._numeraire is None or self._numeraire[0] != (discount, paths):
-            factors = np.exp(discount.log_at(self.timeline.grid_times))
-            self._numeraire = (discount, paths), Numeraire(paths.bank_account, factors)
-        return self._numeraire[1]
+        base, last, times = self.settings.base_currency, self._numeraire, self.timeline.grid_times
+        curve, paths = self.market.discount(base), self.paths(base)
+        if last is None or last.curve is not curve or last.paths is not paths:
+            h = paths.unit.model.h(times)
+            tangents = last.tangents if last and last.paths.has_pieces_of(paths) else paths.tangents(h)
+            on_paths = last.on_paths if last and last.paths is paths else 1 / paths.bond(tangents, h)
+            last = self._numeraire = Numeraire(on_paths, np.exp(curve.log_at(times)), curve, paths, tangents)
+        return last

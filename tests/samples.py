@@ -11,7 +11,9 @@ YEARS = {"6M": 0.5, "1Y": 1, "2Y": 2, "3Y": 3, "5Y": 5, "7Y": 7, "10Y": 10, "15Y
 
 
 def par_rates(index, short, long):
-    return {f"SWAP/{index}/{tenor}": round(long + (short - long) * exp(-years / 5), 6) for tenor, years in YEARS.items()}
+    return {
+        f"SWAP/{index}/{tenor}": round(long + (short - long) * exp(-years / 5), 6) for tenor, years in YEARS.items()
+    }
 
 
 def cds(name, five_year):

@@ -1,45 +1,70 @@
-"""The columns averaged over each conditioning set. After this, nothing needs the paths."""
+"""The columns averaged over each conditioning set. After this, nothing needs the paths.
 
-from dataclasses import dataclass
+Paths outside a set count as zero. The second set is the whole less the first; where it is empty, it gets zero and not
+the residue of rounding.
+"""
 
 import numpy as np
 
-from model_state.arrays import Device, Floats, OnDevice
-from model_state.conditioning.sets import OWED, OWING, Holding
+from model_state.arrays import Floats, OnDevice
+from model_state.conditioning.sets import ConditioningSets, Holding
+from model_state.devices.device import Members
+from model_state.regression.on_paths import ColumnsOnPaths
 
 
-@dataclass(frozen=True)
-class Moments:
-    """One netting set's, in one band. Paths outside a conditioning set count as zero."""
+def conditional_moments(holding: Holding, sets: ConditioningSets) -> Floats:
+    """[member, (OWED, OWING), column]."""
+    on_paths, members, _ = holding
+    owed, date = on_paths.device.project(on_paths.rows, members, None, sets.owed), on_paths.columns.date
+    counts = _counts_as_owing(sets, members, on_paths.columns.dates)
+    return np.stack([owed, (on_paths.means - owed) * counts[:, date]], axis=1)
 
-    values: Floats  # [(OWED, OWING), column]
-    tangents: Floats | None  # [(OWED, OWING), column, parameter]: of the derivatives by calibrated volatilities
+
+def exposure_tangents(holding: Holding, sets: ConditioningSets, moments: Floats) -> Floats:
+    """[member, (OWED, OWING), date, parameter]: the exposure's derivatives by the volatilities."""
+    on_paths, members, loadings = holding
+    device, columns, (own, base) = on_paths.device, on_paths.columns, on_paths.own_and_base
+    plain = (loadings[:, None] * moments)[..., None] * own + (loadings[:, None] * moments[..., on_paths.first])[
+        ..., None
+    ] * base
+    tangents = np.add.reduceat(plain, columns.starts[:-1], axis=2)
+
+    by_duration = -loadings * on_paths.duration
+    by_duration[:, columns.starts[:-1]] = np.add.reduceat(by_duration, columns.starts[:-1], axis=1)
+    owing = _counts_as_owing(sets, members, columns.dates)[..., None]
+    for rows, weights in zip(on_paths.tangents, (loadings, by_duration), strict=True):
+        values = device.zeros(*sets.owed.shape)
+        device.accumulate(values, on_paths.rows, weights, members)
+        owed, whole = (
+            device.project(rows, members, values, inside).reshape(len(loadings), columns.dates, -1)
+            for inside in (sets.owed, None)
+        )
+        tangents[..., : owed.shape[-1]] += np.stack([owed, (whole - owed) * owing], axis=1)
+    return np.asarray(tangents)
 
 
-def conditional_moments(holding: Holding, owed: OnDevice, device: Device) -> list[Moments]:
-    """One for each of the holding's members. `owed` is [netting set of the batch, date, path]."""
-    on_paths, members, _, dates = holding
-    xp, columns, paths = device.xp, on_paths.columns, on_paths.paths
-    values = xp.zeros((len(members), 2, columns.count))
-    parameters = len(paths.rates.values) + len(paths.fx.values) if paths.calibrated else 0
-    tangents = xp.zeros((len(members), 2, columns.count, parameters))
+def column_tangents(on_paths: ColumnsOnPaths, owed: OnDevice, moments: Floats) -> Floats:
+    """[(OWED, OWING), column, parameter]: the same for each column of one netting set, as its allocation needs.
 
-    for tile in columns.tiles:
-        if not (holding_on := np.flatnonzero(dates > tile.dates.start)).size:
-            break
-        mask = owed[device.upload(members[holding_on]), tile.dates]  # [member, date, path]
-        inside = mask.astype(xp.float64)
-        # The second set is the whole less the first. Where it is empty, it gets zero and not rounding's residue.
-        sometimes_owing = ~mask.all(axis=-1, keepdims=True)
-        first = (inside.transpose(1, 0, 2) @ on_paths.values(tile).transpose(0, 2, 1)).transpose(1, 0, 2)
-        first /= mask.shape[-1]
-        rows = device.upload(holding_on)
-        values[rows, OWED, tile.columns] = first.reshape(len(first), -1)
-        values[rows, OWING, tile.columns] = ((on_paths.means(tile) - first) * sometimes_owing).reshape(len(first), -1)
-        for place, member in enumerate(holding_on.tolist() if parameters else ()):
-            first = on_paths.mean_tangents(tile, inside[place])
-            second = (on_paths.mean_tangents(tile) - first) * sometimes_owing[place, ..., None]
-            tangents[member, :, tile.columns] = xp.stack([first, second]).reshape(2, -1, parameters)
+    `owed` is [date, path].
+    """
+    device, columns, (own, base) = on_paths.device, on_paths.columns, on_paths.own_and_base
+    xp, (bond, rate), data = device.xp, on_paths.tangents, on_paths.rows.data
+    by_bond, by_rate = (device.zeros(2, columns.count, rows.starts[1]) for rows in (bond, rate))
+    for date in range(min(len(owed), columns.dates)):
+        these = slice(columns.starts[date], columns.starts[date + 1])
+        sides = data[these] * xp.stack([owed[date], ~owed[date]])[:, None].astype(device.real)
+        for sums, rows in ((by_bond, bond), (by_rate, rate)):
+            sums[:, these] = sides @ rows.data[rows.starts[date] : rows.starts[date + 1]].T
 
-    on_host = zip(device.download(values), device.download(tangents), strict=True)
-    return [Moments(value, tangent if parameters else None) for value, tangent in on_host]
+    tangents, by_rate = (device.download(sums) / data.shape[1] for sums in (by_bond, by_rate))
+    tangents[..., : by_rate.shape[-1]] -= on_paths.duration[:, None] * (by_rate + by_rate[:, on_paths.first])
+    return np.asarray(tangents + own * moments[..., None] + base * moments[:, on_paths.first, None])
+
+
+def _counts_as_owing(sets: ConditioningSets, members: Members, dates: int) -> Floats:
+    """[member, date]: 1 where the member holds something and its second set is not empty, else 0."""
+    counts = np.zeros((len(members.places), dates))
+    shared = min(dates, sets.sometimes_owing.shape[1])
+    counts[:, :shared] = sets.sometimes_owing[members.places, :shared]
+    return np.asarray(counts * (np.arange(dates) < members.dates[:, None]))

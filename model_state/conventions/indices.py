@@ -35,8 +35,9 @@ class Index(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         return self.tenor is None
 
     def spot(self, trade_day: Day) -> Day:
-        """When a standard swap agreed on `trade_day` starts."""
-        return advance(self.calendar, advance(self.calendar, trade_day, 0), self.spot_lag)
+        """When a standard swap agreed on `trade_day` starts. A term rate needs a business day to fix on first."""
+        first = trade_day if self.overnight else advance(self.calendar, trade_day, 0)
+        return advance(self.calendar, first, self.spot_lag)
 
 
 STANDARD_INDICES = {

@@ -1,13 +1,14 @@
 """A netting set's exposure, and all else that outlasts a credit tick."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from model_state.arrays import Device, Floats, OnDevice
-from model_state.conditioning.moments import Moments, conditional_moments
-from model_state.conditioning.sets import BLOCKS, OWED, OWING, Holding, condition
+from model_state.arrays import Floats, OnDevice
+from model_state.conditioning.moments import column_tangents, conditional_moments, exposure_tangents
+from model_state.conditioning.sets import OWED, OWING, Holding, condition
+from model_state.devices.device import BLOCKS, Device, Members
 from model_state.regression.fit import Total
 from model_state.regression.priced import PricedBand
 
@@ -18,7 +19,10 @@ class Held:
 
     worth: Floats  # [instrument], today, in the base currency
     loadings: Floats  # [column]
-    moments: Moments
+    moments: Floats  # [(OWED, OWING), column]
+    # By calibrated volatilities, each [(OWED, OWING), ..., parameter]. Only an allocation needs the second.
+    tangents_by_date: Floats | None
+    tangents_by_column: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,18 @@ class Exposure:
     held: Mapping[PricedBand, Held]
     npv: float
     profile: Floats  # [(OWED, OWING), date]: discounted EPE and ENE
-    blocks: Floats  # [(OWED, OWING), date, block]: the same, on each run of paths
+    blocks: Floats  # [date, (OWED, OWING), block]: the same, on each run of paths
     pfe: Floats  # [date], undiscounted
+
+    def ready_to_allocate(self) -> "Exposure":
+        """With each column's tangents. The set's own are summed again from those, so that the shares add up."""
+        held = dict(self.held)
+        for priced, position in self.held.items():
+            if position.tangents_by_date is not None and position.tangents_by_column is None:
+                tangents = column_tangents(priced.on_paths, self.owed, position.moments)
+                summed = np.add.reduceat(position.loadings[:, None] * tangents, priced.band.columns.starts[:-1], axis=1)
+                held[priced] = replace(position, tangents_by_date=summed, tangents_by_column=tangents)
+        return self if all(held[priced] is self.held[priced] for priced in held) else replace(self, held=held)
 
 
 def exposures(
@@ -42,41 +56,38 @@ def exposures(
 ) -> list[Exposure]:
     """`bank_account` is [date, path], and `discount` [date] is today's discount factor in the base currency."""
     holdings, worths = {}, {}
-    for priced in dict.fromkeys(priced for totals in batch for priced in totals):
-        members = np.array([place for place, totals in enumerate(batch) if priced in totals])
-        totals = [batch[member][priced] for member in members]
-        worths[priced] = side_by_side([total.coefficients for total in totals], priced) * priced.prices[:, None]
-        dates = np.array([total.dates(priced.band) for total in totals])
-        holdings[priced] = Holding(priced.on_paths, members, priced.loadings(worths[priced]), dates)
+    for priced in sorted({priced for totals in batch for priced in totals}, key=lambda priced: priced.band.name):
+        places = np.array([place for place, totals in enumerate(batch) if priced in totals])
+        totals = [batch[place][priced] for place in places]
+        worths[priced] = stacked([total.coefficients for total in totals], priced) * priced.prices
+        members = Members(places, np.array([total.dates(priced.band) for total in totals]))
+        holdings[priced] = Holding(priced.on_paths, members, priced.loadings(worths[priced].T).T)
     sets = condition(list(holdings.values()), len(batch), bank_account, quantile, device)
 
     held: list[dict[PricedBand, Held]] = [{} for _ in batch]
+    profiles = np.zeros((len(batch), 2, len(discount)))
     for priced, holding in holdings.items():
-        for place, moments in enumerate(conditional_moments(holding, sets.owed, device)):
-            position = Held(worths[priced][:, place].copy(), holding.loadings[:, place].copy(), moments)
-            held[holding.members[place]][priced] = position
+        moments = conditional_moments(holding, sets)
+        tangents = exposure_tangents(holding, sets, moments) if priced.on_paths.paths.calibrated else None
+        profiles[holding.members.places] += by_date(priced, holding.loadings[:, None] * moments, len(discount))
+        for member, place in enumerate(holding.members.places.tolist()):
+            own = (each[member].copy() for each in (worths[priced], holding.loadings, moments))
+            held[place][priced] = Held(next(own), next(own), next(own), None if tangents is None else tangents[member])
 
-    results = []
-    for place, positions in enumerate(held):
-        profile, blocks, pfe = np.zeros((2, len(discount))), np.zeros((2, len(discount), BLOCKS)), 0 * discount
-        for priced, position in positions.items():
-            profile += by_date(priced, position.loadings * position.moments.values, len(discount))
-        npv = float(sum(position.worth.sum() for position in positions.values()))
-        profile[:, 0] = npv
-        profile[OWED], profile[OWING] = np.maximum(profile[OWED], 0), np.minimum(profile[OWING], 0)
-        blocks[:, : sets.owed.shape[1]], pfe[: sets.owed.shape[1]] = sets.block_exposure[place], sets.quantile[place]
-        pfe[0] = npv
-        results.append(
-            Exposure(sets.owed[place].copy(), positions, npv, profile, blocks, np.maximum(pfe / discount, 0))
-        )
-    return results
+    npvs = [float(sum(position.worth.sum() for position in positions.values())) for positions in held]
+    blocks, pfes = np.zeros((len(batch), len(discount), 2, BLOCKS)), np.zeros((len(batch), len(discount)))
+    blocks[:, : sets.owed.shape[1]], pfes[:, : sets.owed.shape[1]] = sets.block_exposure, sets.quantile
+    profiles[:, OWED, 0] = profiles[:, OWING, 0] = pfes[:, 0] = npvs
+    profiles[:, OWED], profiles[:, OWING] = np.maximum(profiles[:, OWED], 0), np.minimum(profiles[:, OWING], 0)
+    owed = [each.copy() for each in sets.owed]
+    return list(map(Exposure, owed, held, npvs, profiles, blocks, np.maximum(pfes / discount, 0)))
 
 
-def side_by_side(vectors: Sequence[Floats], priced: PricedBand) -> Floats:
-    """[instrument, vector]. A vector stops short of the instruments laid out since it was made."""
-    matrix = np.zeros((priced.band.size, len(vectors)))
+def stacked(vectors: Sequence[Floats], priced: PricedBand) -> Floats:
+    """[vector, instrument]. A vector stops short of the instruments laid out since it was made."""
+    matrix = np.zeros((len(vectors), priced.band.size))
     for place, vector in enumerate(vectors):
-        matrix[: len(vector), place] = vector
+        matrix[place, : len(vector)] = vector
     return matrix
 
 
@@ -84,5 +95,5 @@ def by_date(priced: PricedBand, by_column: Floats, dates: int) -> Floats:
     """[..., date]: sums [..., column] over each date's columns."""
     columns = priced.band.columns
     summed = np.zeros((*by_column.shape[:-1], dates))
-    summed[..., : columns.dates] = np.add.reduceat(by_column, columns.date_starts, axis=-1)
+    summed[..., : columns.dates] = np.add.reduceat(by_column, columns.starts[:-1], axis=-1)
     return summed

@@ -7,12 +7,12 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from model_state.arrays import Floats, Ints
-from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.model.timeline import Timeline, standard_days
 from model_state.settings import ModelSettings
 
-_SOBOL_POINTS = 64  # For each driver. Later Sobol dimensions pair up worse than independent numbers do.
+_SOBOL_POINTS = 32  # For each driver. Later Sobol dimensions pair up worse than independent numbers do.
 _INTERLEAVED_DRIVERS = 5  # These share the first and best dimensions.
+_IMPORTANT_YEARS = 20  # Dates count for less and less beyond this.
 _DETAIL, _GRID, _TILT = range(3)  # Separate streams, so that another grid leaves the standard days as they were.
 
 
@@ -21,6 +21,7 @@ class Brownian:
 
     def __init__(self, settings: ModelSettings, timeline: Timeline) -> None:
         self._settings, self._timeline = settings, timeline
+        self._standard = np.flatnonzero(np.isin(timeline.nodes, standard_days(timeline.today)))
         self._independent: dict[tuple[int, bool], Floats] = {}
         # The nudge lets perfectly correlated drivers through.
         nudged = settings.correlation + 1e-12 * np.eye(len(settings.drivers))
@@ -45,17 +46,35 @@ class Brownian:
         return total
 
     def _bridge(self, source: int) -> Floats:
-        """[node, path]: an independent Brownian motion, last node first, then ever finer."""
-        nodes, times = self._timeline.nodes, self._timeline.nodes / DAYS_A_YEAR
-        standard = np.flatnonzero(np.isin(nodes, standard_days(self._timeline.today)))
-        normals = np.concatenate(
-            [self._sobol(source), self._noise(source, _DETAIL, max(len(standard) - 1 - _SOBOL_POINTS, 0))]
+        """[node, path]: an independent Brownian motion."""
+        nodes, standard, turn = self._timeline.nodes, self._standard, self._principal_components
+        shape = turn @ self._sobol(source)[: len(turn)]
+        motion = self._on_standard_days(
+            np.concatenate([shape, self._noise(source, _DETAIL, len(standard) - 1 - len(turn))])
         )
-        motion = np.zeros((len(nodes), self._settings.paths))
-        motion[-1] = np.sqrt(times[-1]) * normals[0]
-        _bisect(motion, times, standard, np.array([0, len(standard) - 1]), normals[1:])
-        _bisect(motion, times, np.arange(len(nodes)), standard, self._noise(source, _GRID, len(nodes) - len(standard)))
+        extra = self._noise(source, _GRID, len(nodes) - len(standard))
+        _bisect(motion, self._timeline.node_times, np.arange(len(nodes)), standard, extra)
         return motion
+
+    def _on_standard_days(self, normals: Floats) -> Floats:
+        """[node, column of `normals`]: the last node first, then ever finer."""
+        times = self._timeline.node_times
+        motion = np.zeros((len(times), normals.shape[1]))
+        motion[-1] = np.sqrt(times[-1]) * normals[0]
+        _bisect(motion, times, self._standard, np.array([0, len(self._standard) - 1]), normals[1:])
+        return motion
+
+    @cached_property
+    def _principal_components(self) -> Floats:
+        """A rotation of the bridge's first normals, after which the first few drive most of the exposure at any date.
+
+        It leaves their distribution alone, and puts Sobol's best dimensions where they count.
+        """
+        steps, times = len(self._standard) - 1, self._timeline.node_times[self._standard]
+        effects = self._on_standard_days(np.eye(steps, min(steps, _SOBOL_POINTS)))[self._standard[1:]]
+        importance = np.diff(times) / (times[1:] + 1) * np.exp(-times[1:] / _IMPORTANT_YEARS)
+        components = np.linalg.svd(effects * np.sqrt(importance / times[1:])[:, None], full_matrices=False).Vh
+        return np.asarray(components.T * np.sign(components @ np.linspace(2, 1, len(components))))
 
     def _sobol(self, source: int) -> Floats:
         """[point of the bridge, path]."""

@@ -1,10 +1,12 @@
 """One currency's states on the paths, simulated exactly. See `hull_white` for their meaning."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Device, Floats, Ints, OnDevice
+from model_state.arrays import Floats, Ints, OnDevice
+from model_state.devices.device import Device, Members, Rows
 from model_state.market.parameters import Volatility
 from model_state.model.brownian import Brownian
 from model_state.model.hull_white import HullWhite, quadrature
@@ -13,7 +15,7 @@ from model_state.settings import ModelSettings
 
 
 class UnitPaths:
-    """The states' increments for volatilities of one. They last the day: a tick only rescales them."""
+    """The states for volatilities of one, each [node, path]. They last the day: a tick only reweights them."""
 
     def __init__(
         self, currency: str, settings: ModelSettings, timeline: Timeline, brownian: Brownian, device: Device
@@ -34,21 +36,27 @@ class UnitPaths:
         spreads = np.sqrt(((kernels[:2] - means[..., None]) ** 2 * weights).sum(axis=-1))
         spreads[0] *= np.sign(self.model.mean_reversion)
         increments, tilts = brownian.increments(rates), brownian.tilts(rates)
-        self.dz, self.dy = (device.upload(means[k, :, None] * increments + spreads[k, :, None] * tilts) for k in (0, 1))
-        self.dfx = device.upload(brownian.increments(fx)) if foreign else None
+        self.z, self.y = (self._summed(means[k, :, None] * increments + spreads[k, :, None] * tilts) for k in (0, 1))
+        self.fx = self._summed(brownian.increments(fx)) if foreign else None
 
-    def accumulate(self, increments: OnDevice, scale: Floats) -> OnDevice:
-        """[node, path]: the running sum of increments, each step's scaled."""
-        total = self.device.xp.zeros((len(scale) + 1, increments.shape[1]))
-        self.device.xp.cumsum(self.device.upload(scale[:, None]) * increments, axis=0, out=total[1:])
-        return total
+    def _summed(self, increments: Floats) -> OnDevice:
+        total = np.zeros((len(increments) + 1, increments.shape[1]))
+        for step, increment in enumerate(increments):  # Several times faster than cumsum down the first axis.
+            np.add(total[step], increment, out=total[step + 1])
+        return self.device.upload(total)
 
-    @cached_property
-    def running_sums(self) -> tuple[OnDevice, OnDevice, OnDevice | None]:
-        """Of `dz`, `dy` and `dfx`, each [node, path]."""
-        ones = np.ones(len(self.dz))
-        fx = None if self.dfx is None else self.accumulate(self.dfx, ones)
-        return self.accumulate(self.dz, ones), self.accumulate(self.dy, ones), fx
+    def by_piece(self, state: OnDevice, breaks: tuple[int, ...], nodes: Ints) -> OnDevice:
+        """[node, piece, path]: how much of a state came in each piece of a volatility."""
+        days = self.timeline.nodes
+        edges = np.minimum(np.searchsorted(days, (0, *breaks, days[-1])), nodes[:, None])
+        return self.device.xp.diff(state[self.device.upload(edges)], axis=1)
+
+
+class Tangents(NamedTuple):
+    """Derivatives by the volatility parameters, date after date. The states are linear in those, so these last."""
+
+    bond: Rows  # Of one bond's Y, by every parameter.
+    rate: Rows  # Of the short rate, by each rates parameter.
 
 
 class Paths:
@@ -56,6 +64,7 @@ class Paths:
 
     def __init__(self, unit: UnitPaths, rates: Volatility, fx: Volatility) -> None:
         self.unit, self.rates, self.fx = unit, rates, fx
+        self.parameters = np.concatenate([rates.values, fx.values])
         self.rates_piece, self.fx_piece = (
             np.searchsorted(volatility.breaks, unit.timeline.nodes[1:]) for volatility in (rates, fx)
         )  # [step]
@@ -64,28 +73,37 @@ class Paths:
     def calibrated(self) -> bool:
         return bool(self.rates.jacobian or self.fx.jacobian)
 
-    @cached_property
-    def z(self) -> OnDevice:
-        """[node, path]."""
-        return self.unit.accumulate(self.unit.dz, self.rates.values[self.rates_piece])
+    def has_pieces_of(self, other: "Paths") -> bool:
+        return (self.rates.breaks, self.fx.breaks) == (other.rates.breaks, other.fx.breaks)
 
-    @cached_property
-    def y(self) -> OnDevice:
-        """[node, path]."""
-        y = self.unit.accumulate(self.unit.dy, self.rates.values[self.rates_piece])
-        return y if self.unit.dfx is None else y + self.unit.accumulate(self.unit.dfx, self.fx.values[self.fx_piece])
+    def tangents(self, h: Floats) -> Tangents:
+        """On the grid's first dates, for the bond with one `h` on each."""
+        unit, device, pieces = self.unit, self.unit.device, len(self.rates.values)
+        nodes, growth = unit.timeline.grid_nodes[: len(h)], unit.model.z_kernel(unit.timeline.grid_times[: len(h)])
+        z, bond = (
+            unit.by_piece(unit.z, self.rates.breaks, nodes),
+            device.zeros(len(h), len(self.parameters), unit.z.shape[1]),
+        )
+        bond[:, :pieces] = unit.by_piece(unit.y, self.rates.breaks, nodes) - device.upload(h[:, None, None]) * z
+        if unit.fx is not None:
+            bond[:, pieces:] = unit.by_piece(unit.fx, self.fx.breaks, nodes)
+        rate = (z / device.upload(growth[:, None, None])).astype(device.real)
+        return Tangents(
+            *(Rows(each.reshape(-1, each.shape[2]), np.arange(len(h) + 1) * each.shape[1]) for each in (bond, rate))
+        )
 
-    def tangents(self, nodes: Ints) -> OnDevice:
-        """[node, row, path]: ∂z by each rates parameter, then ∂y by every parameter."""
-        device, all_nodes = self.unit.device, self.unit.timeline.nodes
-        rows = []
-        for running, volatility in zip(self.unit.running_sums, (self.rates, self.rates, self.fx), strict=True):
-            edges = np.minimum(np.searchsorted(all_nodes, (0, *volatility.breaks, all_nodes[-1])), nodes[:, None])
-            if running is None:
-                rows.append(device.xp.zeros((len(nodes), 1, self.unit.dz.shape[1])))
-            else:
-                rows.append(device.xp.diff(running[device.upload(edges)], axis=1))
-        return device.xp.concatenate(rows, axis=1)
+    def combine(self, tangents: Rows) -> OnDevice:
+        """[date, path]: the state of which these are the tangents."""
+        dates, device = len(tangents.starts) - 1, self.unit.device
+        state, parameters = device.zeros(1, dates, tangents.data.shape[1]), self.parameters[: tangents.starts[1]]
+        device.accumulate(state, tangents, np.tile(parameters, (1, dates)), Members(np.array([0]), np.array([dates])))
+        return state[0]
+
+    def bond(self, tangents: Tangents, h: Floats) -> OnDevice:
+        """[date, path]: exp(Y − ½ Var Y), for the `h` that `tangents` were made for."""
+        device, nodes = self.unit.device, self.unit.timeline.grid_nodes[: len(h)]
+        half_variance = self.variance(self.bond_variance_gradient(nodes, h)) / 2
+        return device.xp.exp(self.combine(tangents.bond) - device.upload(half_variance[:, None].astype(device.real)))
 
     @cached_property
     def covariance_gradients(self) -> Floats:
@@ -95,20 +113,16 @@ class Paths:
         by_sigma = np.stack([2 * sigma * zz, 2 * sigma * zy + rho * eta * z_fx, 2 * (sigma * yy + rho * eta * y_fx)])
         by_eta = np.stack([np.zeros_like(zz), rho * sigma * z_fx, 2 * (rho * sigma * y_fx + eta * fx_fx)])
         steps = np.arange(len(zz))
-        gradients = np.zeros((3, len(steps) + 1, len(self.rates.values) + len(self.fx.values)))
+        gradients = np.zeros((3, len(steps) + 1, len(self.parameters)))
         gradients[:, steps + 1, self.rates_piece] = by_sigma
         gradients[:, steps + 1, len(self.rates.values) + self.fx_piece] = by_eta
         return gradients.cumsum(axis=1)
 
-    def variance(self, gradient: Floats) -> Floats:
-        """A variance from its gradient, [..., parameter]. It is quadratic in the parameters, so Euler's rule holds."""
-        return np.asarray(gradient @ np.concatenate([self.rates.values, self.fx.values]) / 2)
+    def bond_variance_gradient(self, nodes: Ints, h: Floats) -> Floats:
+        """[bond, parameter]: of Var Y."""
+        zz, zy, yy = self.covariance_gradients[:, nodes]
+        return np.asarray(yy - 2 * h[:, None] * zy + h[:, None] ** 2 * zz)
 
-    @cached_property
-    def bank_account(self) -> OnDevice:
-        """[date, path]: the base currency's numeraire on the grid, times today's discount factor."""
-        device, nodes = self.unit.device, self.unit.timeline.grid_nodes
-        h = self.unit.model.h(self.unit.timeline.grid_times)
-        zz, zy, yy = self.variance(self.covariance_gradients[:, nodes])
-        half_variance, rows = device.upload((yy - 2 * h * zy + h**2 * zz)[:, None] / 2), device.upload(nodes)
-        return device.xp.exp(device.upload(h[:, None]) * self.z[rows] - self.y[rows] + half_variance)
+    def variance(self, gradient: Floats) -> Floats:
+        """A covariance from its gradient [..., parameter]. It is quadratic in the parameters, so Euler's rule holds."""
+        return np.asarray(gradient @ self.parameters / 2)

@@ -35,10 +35,11 @@ def standard_days(today: Day) -> Ints:
 def _default_grid(today: Day) -> Ints:
     """Exposure is taken at the end of each step, and a spot-starting swap's drops just after each anniversary.
 
-    Dates on the anniversaries would catch every peak, so these fall half a step away from them.
+    Dates on the anniversaries would catch every peak, and steps that lengthen understate. Ending each step a little
+    early lets the two errors cancel.
     """
-    steps = ((0, 12, 0.5), (12, 36, 1), (36, 132, 2), (132, 372, 4), (372, LAST_MONTH, 12))  # In months.
-    months = np.concatenate([np.arange(start + step / 2, end, step) for start, end, step in steps])
+    steps = ((0, 12, 0.5), (12, 72, 1), (72, 192, 2), (192, 372, 4), (372, LAST_MONTH, 12))  # In months.
+    months = np.concatenate([np.arange(start + 0.88 * step, end, step) for start, end, step in steps])
     return np.concatenate([[0], _at_months(today, months)])
 
 

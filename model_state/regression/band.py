@@ -30,7 +30,7 @@ def free_dates(index: Index | None) -> tuple[list[int], list[int]]:
 class Instruments:
     """Claims on one unit, each scaled to be worth one on the market that the fits were made on."""
 
-    curve_weights: Floats  # [instrument, pillar of each curve in turn]: the derivative of its logarithm
+    weights: Floats  # [instrument, weight]: its logarithm's derivative by each curve's values in turn, then the spot's
     slots: sparse.csr_array  # [instrument, slot]
     last_date: Ints  # The last date of the grid on which it is unpaid.
 
@@ -40,19 +40,19 @@ class Band:
 
     def __init__(
         self,
-        currency: str,
+        name: tuple[str, int],
         indices: Mapping[str, Index],
         region: Region,
         timeline: Timeline,
         knots: Ints,
         columns: Columns,
     ) -> None:
-        self.currency, self.region, self.columns = currency, region, columns
+        self.name, self.currency, self.region, self.columns = name, name[0], region, columns
         self._indices, self._grid, self._knots = indices, timeline.grid, knots
         self._first_instrument: dict[tuple[str | None, tuple[int, ...]], int] = {}
         self._waiting: list[tuple[str | None, list[tuple[int, ...]]]] = []
         pillars = sum(len(curve.pillars) for curve in region.curves.values())
-        self._laid_out = Instruments(np.zeros((0, pillars)), sparse.csr_array((0, columns.slots)), np.zeros(0, int))
+        self._laid_out = Instruments(np.zeros((0, pillars + 1)), sparse.csr_array((0, columns.slots)), np.zeros(0, int))
         self.size = 0
 
     def instrument_ids(self, index_name: str | None, cells: Ints, each: int) -> Ints:
@@ -73,7 +73,7 @@ class Band:
             parts = [self._laid_out, *(self._lay_out(name, np.array(cells)) for name, cells in self._waiting)]
             self._laid_out, self._waiting = (
                 Instruments(
-                    np.concatenate([part.curve_weights for part in parts]),
+                    np.concatenate([part.weights for part in parts]),
                     sparse.csr_array(sparse.vstack([part.slots for part in parts], format="csr")),
                     np.concatenate([part.last_date for part in parts]),
                 ),
@@ -100,4 +100,4 @@ class Band:
             else:
                 weights.append(np.zeros((len(times), len(curve.pillars))))
         slots = self.columns.place(times, last_date, index.overnight if index else None)
-        return Instruments(np.hstack(weights), slots, last_date)
+        return Instruments(np.column_stack([*weights, np.ones(len(times))]), slots, last_date)

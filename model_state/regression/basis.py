@@ -73,5 +73,5 @@ class Basis:
             term_days = round(max((Tenor.parse(tenor).years for tenor in tenors), default=0) * DAYS_A_YEAR)
             days = int(self._band_days[number]), int(self._band_days[number + 1])
             columns = Columns(timeline, self._model, days, region.volatility_ceiling, region.breaks, term_days)
-            self._bands[number] = Band(self.currency, self._indices, region, timeline, self._knots, columns)
+            self._bands[number] = Band((self.currency, number), self._indices, region, timeline, self._knots, columns)
         return self._bands[number]

@@ -1,53 +1,33 @@
 """The few functions of the paths that span a band of maturities, and the map from claims on to them.
 
-Every column is exp(Y − ½ Var Y), with Y = y(t) − h z(t) − ε (z(to) − z(from)). There are two sorts.
+Bonds. Until it starts to fix, a claim moves as a bond with h = H(start) − H(end) + H(pay), and that is so smooth in h
+that a handful of bonds interpolate all maturities. The weights are polynomials in h, so they need only the sums of
+each power of h over the claims still unpaid. A date's first column is its shortest bond; the others are stored as
+differences from it, so that single precision keeps their digits.
 
-Bonds (ε = 0). Until it starts to fix, a claim moves as a bond with h = H(start) − H(end) + H(pay), and that is so
-smooth in h that a handful of bonds interpolate all maturities. The weights are polynomials in h, so they need only
-the sums of each power of h over the claims still unpaid.
-
-Memories (ε > 0). Once fixing, a claim stops following the rate: its h changes by a small g(u), at each time u.
-Memories are the rate's changes over recent intervals, and g is projected on them.
+Memories. Once fixing, a claim stops following the rate: its h changes by a small g(u) at each time u, which
+multiplies it by 1 − ∫ g dz. A memory is the first column times the change in z over a recent interval, less its mean,
+and g is projected on those intervals.
 """
 
-from dataclasses import dataclass
 from math import lgamma, log
-from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from model_state.arrays import Floats, Ints
+from model_state.arrays import Floats, Ints, ranges
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, FIXING, PAY, START
 from model_state.model.hull_white import HullWhite
 from model_state.model.timeline import Timeline, standard_days
 
-Scalar = TypeVar("Scalar", bound=np.generic)
-
-DATES_A_TILE = 8
 _LONGEST_COUPON = 385  # Days from the first fixing to the payment: a year, rolled, with its lags.
 _SLOPE_TOLERANCE = 5e-4
-_MEMORY_YEARS = 0.5  # ε, as a length of time. Any small value would do; this is a typical coupon's.
 _OVERNIGHT_MEMORIES = 8  # An overnight rate is averaged, so intervals of time / this resolve it.
 
 
-@dataclass(frozen=True)
-class Tile:
-    """A run of dates with the same number of columns, so that one batched product serves them."""
-
-    dates: slice
-    columns: slice
-    bonds: int  # At each date, they come before the memories.
-
-    def of(self, array: NDArray[Scalar]) -> NDArray[Scalar]:
-        """[date, column of the date, ...], from [column, ...]."""
-        return array[self.columns].reshape(self.dates.stop - self.dates.start, -1, *array.shape[1:])
-
-
 class Columns:
-    """For claims paid after `first_day` and by `last_day`. Columns lie end to end, date after date.
+    """For claims paid within `days`. Columns lie end to end, date after date.
 
     Claims reach them through slots, which do not depend on the date of observation: one for each (last date unpaid,
     power of h), then one for each (last date unpaid, step of g).
@@ -67,31 +47,32 @@ class Columns:
         first_day, last_day = days
         self.dates = int(np.searchsorted(timeline.grid, last_day))
         times, self._node = timeline.grid_times[: self.dates], timeline.grid_nodes[: self.dates]
+        self.growth = model.z_kernel(times)
+        """[date]: z over the short rate's move. Columns are in units of the latter."""
 
         earliest = np.maximum(np.maximum(timeline.grid[: self.dates], first_day) - _LONGEST_COUPON, 0)
         self._top = float(model.h(np.array(last_day / DAYS_A_YEAR)))
-        spans = self._top - model.h(earliest / DAYS_A_YEAR)
-        self._span = spans[0]
-        bonds = [_bonds_needed(spread) for spread in spans / 2 * volatility * np.sqrt(model.z_variance(times))]
-        self._powers = max(bonds)
+        self._spans = self._top - model.h(earliest / DAYS_A_YEAR)
+        spreads = self._spans / 2 * volatility * np.sqrt(model.z_variance(times))
+        self._bonds = np.array(list(map(_bonds_needed, spreads.tolist())))
+        self._powers = int(self._bonds.max())
 
         self._first_step = np.minimum(np.searchsorted(timeline.nodes, earliest, side="right") - 1, self._node)
         self._step_slots = np.concatenate([[0], np.cumsum(self._node - self._first_step)])
-        memories = self._memory_edges(breaks, term_days)
+        self._power_slots = self.dates * self._powers
+        self.slots = self._power_slots + int(self._step_slots[-1])
+        edges = self._memory_edges(breaks, term_days)
 
-        self.tiles: list[Tile] = []
-        for first in range(0, self.dates, DATES_A_TILE):
-            dates = slice(first, min(first + DATES_A_TILE, self.dates))
-            width = max(bonds[dates]) + max(map(len, memories[dates])) - 1
-            start = self.tiles[-1].columns.stop if self.tiles else 0
-            self.tiles.append(Tile(dates, slice(start, start + width * (dates.stop - first)), max(bonds[dates])))
-        self.count = self.tiles[-1].columns.stop
-
-        self.date = np.zeros(self.count, dtype=np.int64)
-        self.h, self.epsilon = np.zeros(self.count), np.zeros(self.count)
-        self.since, self.until = np.zeros((2, self.count), dtype=np.int64)  # Nodes; equal for a bond.
-        self._from_slots = self._lay_out(spans, memories)
-        self.date_starts = np.searchsorted(self.date, np.arange(self.dates))
+        widths = self._bonds + [len(each) - 1 for each in edges]
+        self.starts = np.concatenate([[0], np.cumsum(widths)])
+        self.date, place = ranges(widths)
+        self.count, bonds = len(place), self._bonds[self.date]
+        self.is_memory = place >= bonds
+        self.h = self._top - self._spans[self.date] * np.where(self.is_memory, 1, _chebyshev(place, bonds))
+        self.since, self.until = np.zeros((2, self.count), dtype=np.int64)  # Nodes.
+        self.since[self.is_memory] = [node for each in edges for node in each[:-1]]
+        self.until[self.is_memory] = [node for each in edges for node in each[1:]]
+        self._from_slots = self._bonds_from_slots() + self._memories_from_slots()
 
     def _memory_edges(self, breaks: tuple[int, ...], term_days: int) -> list[list[int]]:
         """For each date, the nodes between its memories: every standard day within a term's tenor, then fewer."""
@@ -108,61 +89,43 @@ class Columns:
             edges_by_date.append(edges[::-1])
         return edges_by_date
 
-    def _lay_out(self, spans: Floats, memories: list[list[int]]) -> sparse.csr_array:
-        """Fills in each column's terms, and returns [column, slot] for slots summed by `fold`."""
-        nodes, rows, slots, weights = self._timeline.nodes, [], [], []
-        memory_of_slot = np.zeros(self._step_slots[-1], dtype=np.int64)
-        for tile in self.tiles:
-            places = (1 + np.cos(np.pi * np.arange(tile.bonds) / (tile.bonds - 1))) / 2  # The shortest bond first.
-            powers, dates = np.arange(tile.bonds), np.arange(tile.dates.start, tile.dates.stop)
-            ids = tile.of(np.arange(self.count))
-            self.date[ids] = dates[:, None]
-            self.h[ids] = self._top - spans[dates, None]
-            self.h[ids[:, : tile.bonds]] = self._top - spans[dates, None] * places
-            lagrange = np.linalg.inv(places[:, None] ** powers).T * (self._span / spans[dates, None, None]) ** powers
-            rows.append(np.broadcast_to(ids[:, : tile.bonds, None], lagrange.shape).ravel())
-            slots.append(np.broadcast_to(dates[:, None, None] * self._powers + powers, lagrange.shape).ravel())
-            weights.append(lagrange.ravel())
-            for date, row in zip(dates.tolist(), ids[:, tile.bonds :], strict=True):
-                edges, used = memories[date], row[: len(memories[date]) - 1]
-                self.since[used], self.until[used] = edges[:-1], edges[1:]
-                memory_of_slot[self._step_slots[date] : self._step_slots[date + 1]] = np.repeat(used, np.diff(edges))
-        remembers = self.until > self.since
-        self.epsilon[remembers] = _MEMORY_YEARS / self._model.z_kernel(self._timeline.grid_times[self.date[remembers]])
+    def _bonds_from_slots(self) -> sparse.csr_array:
+        """[column, slot]: Lagrange's polynomials, to apply to the sums of powers."""
+        matrix = sparse.csr_array((self.count, self.slots))
+        for count in np.unique(self._bonds).tolist():
+            dates, powers = np.flatnonzero(self._bonds == count)[:, None, None], np.arange(count)
+            lagrange = np.linalg.inv(_chebyshev(powers, count)[:, None] ** powers).T
+            lagrange[0] = powers == 0  # The first bond carries the sum, since the others are differences.
+            weights = lagrange * (self._spans[0] / self._spans[dates]) ** powers
+            columns, slots = np.broadcast_arrays(self.starts[dates] + powers[:, None], dates * self._powers + powers)
+            matrix = matrix + sparse.csr_array((weights.ravel(), (columns.ravel(), slots.ravel())), shape=matrix.shape)
+        return matrix
 
-        # A step of g counts at every date from the step's end until the claim is paid.
-        last_date, offset = _ranges(np.diff(self._step_slots))
+    def _memories_from_slots(self) -> sparse.csr_array:
+        """[column, slot]: a step of g counts at every date from the step's end until the claim is paid."""
+        nodes, memories = self._timeline.nodes, np.flatnonzero(self.is_memory)
+        memory_of_slot = np.repeat(memories, (self.until - self.since)[memories])
+        last_date, offset = ranges(np.diff(self._step_slots))
         step = self._first_step[last_date] + offset
         first_date = np.searchsorted(self._node, step, side="right")
-        slot, offset = _ranges(last_date + 1 - first_date)
+        slot, offset = ranges(last_date + 1 - first_date)
         date, step = first_date[slot] + offset, step[slot]
         memory = memory_of_slot[self._step_slots[date] + step - self._first_step[date]]
-        share = np.diff(nodes)[step] / (nodes[self.until[memory]] - nodes[self.since[memory]]) / self.epsilon[memory]
-        rows += [memory, np.searchsorted(self.date, date)]  # A memory is its date's first bond, perturbed.
-        slots += [self._power_slots + slot] * 2
-        weights += [share, -share]
-        entries = np.concatenate(weights), (np.concatenate(rows), np.concatenate(slots))
+        share = np.diff(nodes)[step] / (nodes[self.until[memory]] - nodes[self.since[memory]])
+        entries = -share * self.growth[date], (memory, self._power_slots + slot)
         return sparse.csr_array(entries, shape=(self.count, self.slots))
-
-    @property
-    def _power_slots(self) -> int:
-        return self.dates * self._powers
-
-    @property
-    def slots(self) -> int:
-        return self._power_slots + int(self._step_slots[-1])
 
     def place(self, times: Floats, last_date: Ints, overnight: bool | None) -> sparse.csr_array:
         """[claim, slot], for claims at `times` [claim, 4] that are unpaid up to `last_date`. A bond has no index."""
         h = self._model.h(times)
-        scaled = (self._top - (h[:, START] - h[:, END] + h[:, PAY])) / self._span
+        scaled = (self._top - (h[:, START] - h[:, END] + h[:, PAY])) / self._spans[0]
         powers = np.arange(self._powers)
         rows = [np.repeat(np.arange(len(times)), self._powers)]
         slots, weights = [(last_date[:, None] * self._powers + powers).ravel()], [(scaled[:, None] ** powers).ravel()]
         if overnight is not None:
             nodes = self._timeline.node_times
             first = np.maximum(np.searchsorted(nodes, times[:, FIXING]) - 1, self._first_step[last_date])
-            claim, offset = _ranges(np.maximum(self._node[last_date] - first, 0))
+            claim, offset = ranges(np.maximum(self._node[last_date] - first, 0))
             step, date = first[claim] + offset, last_date[claim]
             opens, closes = nodes[step], nodes[step + 1]
 
@@ -205,7 +168,6 @@ def _bonds_needed(spread: float) -> int:
     return count
 
 
-def _ranges(lengths: Ints) -> tuple[Ints, Ints]:
-    """Ranges of these lengths, end to end: which range each element is in, and its place there."""
-    owner = np.repeat(np.arange(len(lengths)), lengths)
-    return owner, np.arange(len(owner)) - (np.cumsum(lengths) - lengths)[owner]
+def _chebyshev(place: Ints, count: Ints | int) -> Floats:
+    """The places of `count` points from one down to zero."""
+    return np.asarray((1 + np.cos(np.pi * place / (count - 1))) / 2)

@@ -33,7 +33,7 @@ class Design:
         # The residual is cubic in the state. This weight stops large moves from spoiling the fit of small ones.
         self._weights = np.tile(sizes, (2, 1)) ** -3.0
         self._left, self._singular, self._right = np.linalg.svd(self._observe(self.instruments[1:]), False)
-        self._corners = np.array(list(product((-1.0, 1.0), repeat=dimensions)))
+        self._probes = np.array(list(product((-1.0, 0.0, 1.0), repeat=dimensions)))
 
     def _observe(self, positions: Floats) -> Floats:
         """[state, position]: the gain over the centre, which carries the rest, so that today's value is exact."""
@@ -45,8 +45,8 @@ class Design:
         return np.column_stack([1 - others.sum(axis=1), others])
 
     def residual(self, positions: Floats, coefficients: Floats, slopes: Floats) -> Floats:
-        """[claim]: the largest relative error at the corners of the box of states ±`slopes` [claim, dimension]."""
-        states = slopes[:, None] * self._corners  # [claim, corner, dimension]
+        """[claim]: the largest relative error on the corners and faces of the box of states ±`slopes` [claim, dimension]."""
+        states = slopes[:, None] * self._probes  # [claim, probe, dimension]
         fitted = np.expm1(states @ self.instruments.T) @ coefficients[..., None]
         return np.asarray(np.abs(fitted - np.expm1(states @ positions[..., None])).max(axis=(1, 2)))
 

@@ -66,6 +66,7 @@ class Total:
     def __init__(self) -> None:
         self.coefficients, self._users = np.zeros(0), np.zeros(0, dtype=np.int32)
         self.error, self.trades = 0.0, 0
+        self._dates: int | None = None
 
     def add(self, row: Row, sign: int) -> None:
         if (shortfall := row.instruments[-1] + 1 - len(self.coefficients)) > 0:
@@ -77,7 +78,10 @@ class Total:
         self.coefficients[row.instruments] = np.where(self._users[row.instruments], summed, 0.0)
         self.error = max(self.error + sign * row.error, 0.0)
         self.trades += sign
+        self._dates = None
 
     def dates(self, band: Band) -> int:
         """On how many dates of the grid something is still unpaid."""
-        return int(band.instruments.last_date[: len(self._users)][self._users > 0].max()) + 1
+        if self._dates is None:
+            self._dates = int(band.instruments.last_date[: len(self._users)][self._users > 0].max()) + 1
+        return self._dates

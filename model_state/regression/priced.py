@@ -17,15 +17,17 @@ class PricedBand:
     def __init__(self, band: Band, curves: Sequence[Curve], spot: Parameters, on_paths: ColumnsOnPaths) -> None:
         self.band, self.curves, self.spot, self.on_paths = band, curves, spot, on_paths
         fitted = band.region.curves.values()
-        self._moves = np.concatenate([now.values - then.values for now, then in zip(curves, fitted, strict=True)])
+        self._moves = np.concatenate(
+            [*(now.values - then.values for now, then in zip(curves, fitted, strict=True)), spot.values]
+        )
         self._prices = np.zeros(0)
 
     @property
     def prices(self) -> Floats:
         """[instrument], in the base currency."""
         if len(self._prices) < self.band.size:
-            moves = self.band.instruments.curve_weights[len(self._prices) :] @ self._moves
-            self._prices = np.concatenate([self._prices, np.exp(moves + self.spot.values[0])])
+            moves = self.band.instruments.weights[len(self._prices) :] @ self._moves
+            self._prices = np.concatenate([self._prices, np.exp(moves)])
         return self._prices
 
     def loadings(self, worth: Floats | sparse.csc_array) -> Floats:
@@ -37,13 +39,12 @@ class PricedBand:
         """[instrument, row]: the transpose of `loadings`."""
         return np.asarray(self.band.instruments.slots @ self.band.columns.unfold(by_column))
 
-    def gradients(self, by_pillar: Floats, total: Floats) -> Iterator[tuple[Parameters, Floats]]:
-        """Gives each curve its part of a gradient [..., pillar]. The `total` [...] is the gradient by ln(spot)."""
+    def gradients(self, by_price: Floats) -> Iterator[tuple[Parameters, Floats]]:
+        """Gives each curve, and the spot, its part of a gradient [..., weight]."""
         first = 0
-        for curve in self.curves:
-            yield curve, by_pillar[..., first : first + len(curve.values)]
-            first += len(curve.values)
-        yield self.spot, total[..., None]
+        for parameters in (*self.curves, self.spot):
+            yield parameters, by_price[..., first : first + len(parameters.values)]
+            first += len(parameters.values)
 
     def volatility_gradients(self, by_parameter: Floats) -> Iterator[tuple[Parameters, Floats]]:
         paths = self.on_paths.paths

@@ -3,7 +3,8 @@
 import msgspec
 import numpy as np
 
-from model_state.arrays import CPU, Floats, Ints
+from model_state.arrays import Floats, Ints
+from model_state.devices.device import Device
 from model_state.market.market import Market
 from model_state.model.brownian import Brownian
 from model_state.model.hull_white import HullWhite, quadrature
@@ -63,7 +64,7 @@ class FinePaths:
 
     def currency(self, market: Market, currency: str) -> "CurrencyOnPaths":
         if currency not in self._unit:
-            self._unit[currency] = UnitPaths(currency, self._settings, self.timeline, self._brownian, CPU)
+            self._unit[currency] = UnitPaths(currency, self._settings, self.timeline, self._brownian, Device())
         paths = Paths(self._unit[currency], market.rates_volatility(currency), market.fx_volatility(currency))
         return CurrencyOnPaths(paths)
 
@@ -73,18 +74,19 @@ class CurrencyOnPaths:
 
     def __init__(self, paths: Paths) -> None:
         self.paths, self._nodes = paths, paths.unit.timeline.nodes
-        self._covariances = paths.variance(paths.covariance_gradients)
-        volatility = paths.fx.values[paths.fx_piece]
-        self._account = np.zeros((len(self._nodes), 1))
-        if paths.unit.dfx is not None:
-            variance = np.cumsum([0, *(volatility**2 * np.diff(paths.unit.timeline.node_times))])
-            self._account = paths.unit.accumulate(paths.unit.dfx, volatility) - variance[:, None] / 2
+        unit, sigma, eta = paths.unit, paths.rates.values[paths.rates_piece], paths.fx.values[paths.fx_piece]
+
+        def scaled(state: Floats, volatility: Floats) -> Floats:
+            return np.cumsum(np.diff(state, axis=0, prepend=0) * np.append(0, volatility)[:, None], axis=0)
+
+        fx = np.zeros((len(self._nodes), 1)) if unit.fx is None else scaled(unit.fx, eta)
+        self.z, self.y = scaled(unit.z, sigma), scaled(unit.y, sigma) + fx
+        self._account = fx - scaled(unit.timeline.node_times[:, None], eta**2) / 2
 
     def bond(self, seen: Ints, maturity_years: Floats) -> Floats:
         node, h = np.searchsorted(self._nodes, seen), self.paths.unit.model.h(maturity_years)
-        zz, zy, yy = self._covariances[:, node]
-        half_variance = (yy - 2 * h * zy + h**2 * zz) / 2
-        return np.asarray(self.paths.y[node] - h[:, None] * self.paths.z[node] - half_variance[:, None])
+        variance = self.paths.variance(self.paths.bond_variance_gradient(node, h))
+        return np.asarray(self.y[node] - h[:, None] * self.z[node] - variance[:, None] / 2)
 
     def account(self, seen: Ints) -> Floats:
         """The currency's own bank account."""

@@ -1,0 +1,1 @@
+"""Where the paths live, and the few loops that run over them."""

@@ -1,0 +1,113 @@
+"""The fast path against full revaluation on the same paths, and against bumps."""
+
+from collections import defaultdict
+
+import pytest
+from pytest import approx
+
+from model_state.market.screening import apply_quotes
+from model_state.verification.revaluation import Revaluation
+from tests.desk import Desk, needs_shared
+from tests.samples import (
+    BASIS,
+    CORRELATIONS,
+    MIXED_BOOK,
+    QUOTES,
+    RATES,
+    VOLATILITIES,
+    YEARS,
+    model,
+    opening,
+    swap,
+    trades,
+)
+
+PARTS = ("npv", "cva", "dva", "fca")
+BUMP = 1e-7
+MOVES = {
+    "unmoved": {},
+    "shift": {name: rate + 0.005 for name, rate in RATES.items()},
+    "twist": {name: rate + 0.0025 * (min(YEARS[name.split("/")[2]], 20) / 10 - 1) for name, rate in RATES.items()},
+}
+
+
+def assert_close_by_kind(analytic, bumped, share):
+    """Each sensitivity must be within `share` of the largest of its kind."""
+    for measure, derivatives in bumped.items():
+        largest = defaultdict(float)
+        for quote, derivative in derivatives.items():
+            largest[quote.split("/")[0]] = max(largest[quote.split("/")[0]], abs(derivative))
+        for quote, derivative in derivatives.items():
+            allowed = share * largest[quote.split("/")[0]] + 0.1  # The rounding error of a bump.
+            assert analytic[measure].get(quote, 0.0) == approx(derivative, abs=allowed), (measure, quote)
+
+
+@pytest.mark.parametrize("index", ["EUR-ESTR", "EUR-EURIBOR-6M", "USD-SOFR"])
+@pytest.mark.parametrize(("years", "rate"), [(1, 0.0218), (2, 0.0233), (5, 0.0263), (10, 0.0286)])
+def test_a_lone_swap_agrees_with_full_revaluation(index, years, rate):
+    rate += {"EUR-ESTR": 0, "EUR-EURIBOR-6M": 0.002, "USD-SOFR": 0.013}[index]
+    desk = Desk(
+        model(2048, horizon="11Y"), *opening(), *trades(swap(index, end=f"{2026 + years}-12-22", fixed_rate=rate))
+    )
+    full = Revaluation(desk.market, desk.products()).measures(desk.market, "ACME")
+    assert desk.xva().cva == approx(full["cva"], rel=0.01 if years == 1 and "EURIBOR" not in index else 0.002)
+
+
+@pytest.mark.parametrize("reversion", [-0.02, 0.0, 0.5])
+def test_very_long_swaps_agree_whatever_the_mean_reversion(reversion):
+    settings = model(512, "1Y", "60Y", f"[rates.EUR]\nmean_reversion = {reversion}\nvolatility = 0.012\n")
+    book = swap("EUR-EURIBOR-6M", end="2111-03-03", fixed_rate=0.031), swap(side="receive_fixed")
+    desk = Desk(settings, *opening(), *trades(*book))
+    full = Revaluation(desk.market, desk.products()).measures(desk.market, "ACME")
+    assert desk.xva().cva == approx(full["cva"], rel=0.002)
+
+
+@pytest.mark.parametrize("move", MOVES)
+def test_every_sensitivity_agrees_with_full_revaluation_without_a_refit(move):
+    settings = model(512, "6M", "12Y", CORRELATIONS)
+    desk = Desk(settings, *opening(QUOTES | BASIS | VOLATILITIES), *trades(*MIXED_BOOK))
+    desk.result()
+    fits = dict(desk.state().portfolio.fits)
+    result = desk.tick(MOVES[move]).result()
+    assert all(desk.state().portfolio.fits[name] is fit for name, fit in fits.items())
+
+    revaluation = Revaluation(desk.market, desk.products())
+    full = revaluation.measures(desk.market, "ACME")
+    assert result.xva.npv == approx(full["npv"], abs=result.xva.fit.error)
+    assert [result.xva.cva, result.xva.dva] == approx([full["cva"], full["dva"]], rel=0.002)
+    bumped = defaultdict(dict)
+    for quote, value in desk.quotes.items():
+        up, _ = apply_quotes(desk.market, {quote: value + BUMP}, desk.market)
+        for measure, moved in revaluation.measures(up, "ACME").items():
+            bumped[measure][quote] = (moved - full[measure]) / BUMP
+    assert_close_by_kind(result.first, bumped, 0.005)
+
+
+def test_sensitivities_are_the_exact_derivatives_of_the_published_numbers():
+    desk = Desk(model(64, "6M", "12Y", CORRELATIONS), *opening(QUOTES | BASIS | VOLATILITIES), *trades(*MIXED_BOOK))
+    analytic, bumped = desk.result().first, defaultdict(dict)
+    for quote, value in desk.quotes.items():
+        up, down, _ = (desk.tick({quote: value + step}).xva() for step in (BUMP, -BUMP, 0))
+        for measure in (*PARTS, "fva", "mva", "total"):
+            bumped[measure][quote] = (getattr(up, measure) - getattr(down, measure)) / (2 * BUMP)
+    assert_close_by_kind(analytic, bumped, 1e-4)
+    assert {name.split("/")[0] for name in analytic["cva"]} == {name.split("/")[0] for name in desk.quotes}
+
+
+@needs_shared
+@pytest.mark.parametrize("case", ["one_swap", "rates_book", "fx_book"])
+def test_the_shared_books_agree_with_full_revaluation(case):
+    desk = Desk.of_case(case, lambda text: text.replace("16384", "1024"))
+    for name in desk.book.names():
+        xva = desk.xva(name)
+        full = Revaluation(desk.market, desk.products(name)).measures(desk.market, xva.counterparty)
+        assert xva.cva == approx(full["cva"], rel=0.002)
+
+
+@needs_shared
+def test_the_default_grid_is_within_one_per_cent_of_a_weekly_one():
+    def cvas(grid):
+        desk = Desk.of_case("trading_day", lambda text: grid + text.replace("2048", "512"))
+        return [each.cva for each in desk.book.calculate(desk.book.names(), allocate=False)[::3]]
+
+    assert cvas("") == approx(cvas('grid = "1W"\n'), rel=0.01)

@@ -1,0 +1,41 @@
+"""The compiled loops against the plain array code that they stand in for."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from model_state.devices.cpu import CPU, expm1
+from model_state.devices.device import Device
+from model_state.simulation import Simulation
+from tests.desk import Desk
+from tests.samples import BASIS, CORRELATIONS, MIXED_BOOK, QUOTES, VOLATILITIES, model, opening, trades
+
+
+@pytest.mark.parametrize("allocate", [False, True])
+def test_single_precision_loops_give_the_double_precision_results(allocate):
+    fast, plain = (
+        Desk(model(250, factors=CORRELATIONS), *opening(QUOTES | BASIS | VOLATILITIES), *trades(*MIXED_BOOK))
+        for _ in range(2)
+    )
+    plain.feed._simulation = Simulation(plain.market, plain.feed._regions, Device())
+    found, expected = fast.result(allocate=allocate), plain.result()
+    for profile in ("epe", "ene", "pfe"):
+        assert getattr(found.exposure, profile) == approx(getattr(expected.exposure, profile), rel=1e-5, abs=2)
+    assert found.xva.standard_error == approx(expected.xva.standard_error, rel=1e-4)
+    for measure in ("cva", "dva"):
+        assert found.first[measure] == approx(expected.first[measure], rel=1e-5, abs=2)
+
+
+@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@given(st.lists(st.floats(-1e6, 1e6, width=32), min_size=16, max_size=80), st.floats(0.5, 0.999))
+def test_the_quantile_is_exact_whatever_the_ties(numbers, level):
+    values, rank = np.array([[numbers]], np.float32), int(level * len(numbers))
+    quantile = CPU.summarise(values, np.ones_like(values[0]), rank)[3]
+    assert quantile[0, 0] == max(sorted(numbers)[rank], 0)
+
+
+def test_expm1_is_good_to_single_precision():
+    for x in np.float32([-12, -3, -1e-3, 1e-6, 0.4, 9]):
+        assert expm1(x) == approx(np.expm1(float(x)), rel=3e-6)
