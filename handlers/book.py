@@ -13,7 +13,7 @@ from handlers.market_feed import MarketFeed
 from handlers.records import BookRecord, NettingSetRecord, TradeRecord
 from handlers.report import Report
 from model_state.errors import InvalidError
-from model_state.netting_set import NettingSetState, calculate
+from model_state.netting_set import NettingSetState, calculate, prepare_credit
 
 
 class Book:
@@ -48,7 +48,8 @@ class Book:
 
     def stale(self) -> list[str]:
         """The booked sets, then those that the market has overtaken."""
-        simulation = self._feed.simulation
+        if simulation := self._feed.simulation:
+            prepare_credit(self._states.values(), simulation)
         rest = [name for name in self.names() if name not in self._booked]
         return self.booked() + [name for name in rest if simulation and not self._states[name].is_fresh(simulation)]
 
@@ -151,4 +152,6 @@ class Book:
 def _digest(event: Trade) -> str:
     """Of what the event leaves on the book. A `new` and an `amend` with the same terms are the same."""
     terms = None if event.action == "cancel" else msgspec.structs.replace(event, action="new")
-    return blake2b(msgspec.json.encode(msgspec.to_builtins(terms, str_keys=True), order="sorted"), digest_size=12).hexdigest()
+    return blake2b(
+        msgspec.json.encode(msgspec.to_builtins(terms, str_keys=True), order="sorted"), digest_size=12
+    ).hexdigest()

@@ -23,7 +23,8 @@ from handlers.records import NettingSetRecord
 from model_state.arrays import Floats
 from model_state.conventions.dates import date_of
 from model_state.market.parameters import ByQuote
-from model_state.measures.valuation import MEASURES, allocate, standard_errors
+from model_state.measures.valuation import MEASURES, allocate
+from model_state.measures.weights import Weights
 from model_state.model.timeline import Timeline
 from model_state.netting_set import NettingSetState
 
@@ -50,13 +51,14 @@ class Report:
         if not result:
             unpaid = (each for each in portfolio.products if each not in portfolio.matured)
             pending = dict.fromkeys(unpaid, self._state.obstacle or _NO_MARKET)
-        errors = standard_errors(result.exposure, result.weights) if result else dict.fromkeys(MEASURES[1:], 0.0)
+        errors = _by_measure(result.standard_errors if result else np.zeros(len(MEASURES)))
+        del errors["npv"]
         return Xva(
             **self._header,
             **_by_measure(result.valuation.measures if result else np.zeros(len(MEASURES))),
             counterparty=self._state.counterparty,
             currency=self._feed.settings.base_currency,
-            standard_error=dict(errors),
+            standard_error=errors,
             trades=len(portfolio.fits) if result else 0,
             matured=len(portfolio.matured),
             complete=not pending,
@@ -96,9 +98,10 @@ class Report:
         if not (self._result and self._simulation):
             return
         fits, ids = self._state.portfolio.fits, sorted(self._state.portfolio.fits)
+        weights = Weights(self._simulation.timeline, [self._result.counterparty], self._result.bank)
         for first in range(0, len(ids), _TRADES_AT_ONCE):
             some = ids[first : first + _TRADES_AT_ONCE]
-            shares = allocate(self._result.exposure, self._result.weights, [fits[each] for each in some])
+            shares = allocate(self._result.exposure, weights, [fits[each] for each in some])
             names, matrices = _joined(shares.first, shares.measures.shape)
             for trade_id, measures, matrix in zip(some, shares.measures, matrices, strict=True):
                 yield AllocatedTrade(
@@ -122,7 +125,7 @@ class Report:
     def _warnings(self) -> Iterator[str]:
         if self._result and self._simulation:
             dates = _dates(self._simulation.timeline)
-            if any(total.dates(band) == len(dates) for band, total in self._state.portfolio.totals.items()):
+            if self._result.exposure.dates == len(dates):
                 yield f"horizon: payments after {dates[-1]} count in npv, but exposure after that date is not measured"
 
 

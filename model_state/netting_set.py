@@ -1,14 +1,15 @@
 """A netting set's resident state, and the calculation that brings it up to date."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from model_state.arrays import Floats
 from model_state.errors import InvalidError, MissingError
 from model_state.market.credit_curves import Credit
 from model_state.measures.exposure import Exposure, exposures
-from model_state.measures.valuation import Valuation, value_netting_sets
+from model_state.measures.valuation import Valuation, standard_errors, value_netting_sets
 from model_state.measures.weights import Weights
 from model_state.portfolio import Portfolio, refresh
 from model_state.regression.fit import Fit
@@ -20,8 +21,10 @@ _SETS_A_BATCH = 16  # More would push their values on the paths out of the cache
 @dataclass(frozen=True)
 class Result:
     exposure: Exposure
-    weights: Weights
+    counterparty: Credit
+    bank: Credit | None
     valuation: Valuation
+    standard_errors: Floats  # [measure]
 
 
 class NettingSetState:
@@ -42,7 +45,7 @@ class NettingSetState:
 
     def fit_error(self, simulation: Simulation, fit: Fit | None = None) -> float:
         """The most that today's value of the set, or of one trade, can be out in the fitted region."""
-        rows = (fit.rows if fit else self.portfolio.totals).items()
+        rows = (fit or self.portfolio.total).rows.items()
         return float(sum(row.error * np.exp(simulation.priced(band).spot.values[0]) for band, row in rows))
 
     def _sources(self, simulation: Simulation) -> tuple[object, tuple[Credit, Credit | None]] | str:
@@ -58,9 +61,15 @@ class NettingSetState:
         return (self.portfolio.revision, numeraire, *map(simulation.priced, self.portfolio.totals)), credit
 
 
+def prepare_credit(netting_sets: Iterable[NettingSetState], simulation: Simulation) -> None:
+    names = [simulation.settings.bank, *(each.counterparty for each in netting_sets)]
+    simulation.market.prepare_credit(filter(None, names))
+
+
 def calculate(netting_sets: Sequence[NettingSetState], simulation: Simulation, *, to_allocate: bool) -> None:
     """Leaves each set with a `result` for its fitted trades, or an `obstacle`. Sets do not affect each other."""
     refresh([each.portfolio for each in netting_sets], simulation)
+    prepare_credit(netting_sets, simulation)
     for first in range(0, len(netting_sets), _SETS_A_BATCH):
         _calculate_batch(netting_sets[first : first + _SETS_A_BATCH], simulation, to_allocate)
 
@@ -77,7 +86,7 @@ def _calculate_batch(batch: Sequence[NettingSetState], simulation: Simulation, t
     exposure = {each: each.result.exposure for each in due if each.result and each._exposure_from == due[each][0]}
     if on_paths := [each for each in due if each not in exposure]:
         totals = [
-            {simulation.priced(band): total for band, total in each.portfolio.totals.items()} for each in on_paths
+            {simulation.priced(band): row for band, row in each.portfolio.total.rows.items()} for each in on_paths
         ]
         numeraire, quantile = simulation.numeraire(), simulation.settings.pfe_quantile
         found = exposures(totals, numeraire.on_paths, numeraire.discount, quantile, simulation.device)
@@ -88,8 +97,10 @@ def _calculate_batch(batch: Sequence[NettingSetState], simulation: Simulation, t
     for each in batch:
         if each.result and each.result.exposure is exposure[each] and each._result_from == due[each]:
             del due[each]
-    weights = [Weights(simulation.timeline, *credit) for _, credit in due.values()]
-    valuations = value_netting_sets([exposure[each] for each in due], weights)
-    for (each, sources), weight, valuation in zip(due.items(), weights, valuations, strict=True):
-        each.result, each.obstacle = Result(exposure[each], weight, valuation), None
-        each._exposure_from, each._result_from = sources[0], sources
+    if due:
+        parties, ordered = [credit for _, credit in due.values()], [exposure[each] for each in due]
+        weights = Weights(simulation.timeline, [counterparty for counterparty, _ in parties], parties[0][1])
+        valued = zip(due, value_netting_sets(ordered, weights), standard_errors(ordered, weights), strict=True)
+        for each, valuation, errors in valued:
+            each.result, each.obstacle = Result(exposure[each], *due[each][1], valuation, errors), None
+            each._exposure_from, each._result_from = due[each][0], due[each]

@@ -29,6 +29,10 @@ class Portfolio:
         self._fixings: Fixings = {}
         self._today: int | None = None
 
+    @property
+    def total(self) -> Fit:
+        return Fit({band: total.row for band, total in self.totals.items()})
+
     def put(self, trade_id: str, product: Product) -> None:
         self.remove(trade_id)
         self.products[trade_id], self._unfitted[trade_id] = product, None

@@ -5,12 +5,14 @@ from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct, field
+from msgspec.structs import force_setattr
 
 from model_state.arrays import Floats
 from model_state.conventions.dates import Tenor
 from model_state.conventions.indices import Currency, Index, IndexTable
 from model_state.errors import InvalidError
 
+PATHS_A_STEP = 512  # Whole vectors in each of the runs of paths that give the Monte Carlo error.
 MOST_GRID_DATES = 4000
 HIGHEST_RATES_VOLATILITY = 0.05
 HIGHEST_LOGNORMAL_VOLATILITY = 2.0
@@ -44,7 +46,7 @@ class FxSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
     base_currency: Currency = "EUR"
     bank: Annotated[str, Meta(min_length=1)] | None = None
-    paths: Annotated[int, Meta(ge=16, le=1 << 20)] = 4096
+    paths: Annotated[int, Meta(ge=1, le=1 << 20)] = 4096  # Rounded up to a multiple of `PATHS_A_STEP`.
     seed: Annotated[int, Meta(ge=0)] = 1
     grid: str | None = None
     horizon: str = "60Y"
@@ -55,6 +57,7 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     indices: dict[Annotated[str, Meta(pattern=r"^[^/\s]+\Z")], Index] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        force_setattr(self, "paths", self.paths + -self.paths % PATHS_A_STEP)
         self.index_table.overnight(self.base_currency, "base_currency")
         self._check_grid()
         self._check_factors()

@@ -121,7 +121,7 @@ def schedule(calendar_name: str, start: Day, end: Day, frequency: Frequency, end
     rolled = ql.Schedule(
         ql.Date(start), ql.Date(end), step, holidays, rule, rule, ql.DateGeneration.Backward, end_of_month
     )
-    return np.unique([edge.serialNumber() for edge in rolled.dates()])
+    return np.array(sorted({edge.serialNumber() for edge in rolled.dates()}))
 
 
 def year_fractions(day_count: DayCount, edges: Ints) -> Floats:

@@ -3,32 +3,49 @@
 Each netting set is summed in one fixed order, so its numbers do not depend on which others share its batch.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from math import prod
+from typing import Any
 
-import numba
 import numpy as np
 
 from model_state.arrays import Floats, Ints, OnDevice
+from model_state.compiled import compiled
 from model_state.devices.device import BLOCKS, ColumnTerms, Device, Members, Rows
+from model_state.devices.lanes import (
+    WIDTH,
+    count_above,
+    highest,
+    load,
+    maximum,
+    prefetch,
+    spread,
+    store,
+    total,
+    zero_above,
+)
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Single = np.float32
-ZERO = Single(0)
+_CACHE_LINE = 64
 
 
-def compiled(function: Function) -> Function:
-    """Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-    return cast(Function, numba.njit(**options)(function))
+def _aligned(*shape: int) -> OnDevice:
+    """Not yet filled. A vector that straddles two cache lines costs two loads."""
+    raw = np.empty(prod(shape) + _CACHE_LINE // 4, Single)
+    first = -raw.ctypes.data % _CACHE_LINE // 4
+    return raw[first : first + prod(shape)].reshape(shape)
 
 
 class Cpu(Device):
     def __init__(self) -> None:
         super().__init__(np, Single)
 
+    def zeros(self, *shape: int) -> OnDevice:
+        array = _aligned(*shape)
+        array.fill(0)
+        return array
+
     def columns(self, terms: ColumnTerms, first: OnDevice, rate: OnDevice, z: OnDevice) -> Rows:
-        data = np.empty((len(terms.slope), first.shape[1]), Single)
+        data = _aligned(len(terms.slope), first.shape[1])
         _columns(data, terms.starts, terms.slope, terms.offset, terms.since, terms.until, first, rate, z)
         return Rows(data, terms.starts)
 
@@ -37,13 +54,13 @@ class Cpu(Device):
 
     def project(self, rows: Rows, members: Members, values: OnDevice | None, inside: OnDevice | None) -> Floats:
         means = np.zeros((len(members.places), len(rows.data)))
-        _project(means, *rows, *members, values, inside)
+        _project(means, *rows, *members, values, inside, _aligned(2, rows.data.shape[1]))
         return means
 
     def summarise(self, values: OnDevice, scale: OnDevice, rank: int) -> tuple[OnDevice, Floats, Floats, Floats]:
         shape = values.shape[:2]
         found = np.empty(values.shape, bool), np.zeros(shape), np.zeros((*shape, 2, BLOCKS)), np.zeros(shape)
-        _summarise(*found, values, scale, rank)
+        _summarise(*found, values, scale, rank, _aligned(values.shape[2]))
         return found
 
 
@@ -87,100 +104,126 @@ def _columns(
 
 
 @compiled
-def _accumulate(values: OnDevice, data: OnDevice, starts: Ints, loadings: OnDevice, places: Ints, dates: Ints) -> None:
-    for date in range(dates.max()):
-        last = starts[date + 1] - 1
-        for member in range(len(places)):
-            if date >= dates[member]:
-                continue
-            out, own = values[places[member], date], loadings[member]
-            for row in range(starts[date], last + 1, 4):  # Four rows a pass; any past the last weigh nothing.
-                a, b, c, d = data[row], data[min(row + 1, last)], data[min(row + 2, last)], data[min(row + 3, last)]
-                wa, wb = own[row], own[row + 1] if row + 1 <= last else ZERO
-                wc, wd = own[row + 2] if row + 2 <= last else ZERO, own[row + 3] if row + 3 <= last else ZERO
-                for path in range(len(out)):
-                    out[path] += wa * a[path] + wb * b[path] + wc * c[path] + wd * d[path]
-
-
-@compiled
-def _project(
-    means: Floats, data: OnDevice, starts: Ints, places: Ints, dates: Ints, values: OnDevice, inside: OnDevice
-) -> None:
-    paths = data.shape[1]
-    weights = np.empty(paths, Single)
-    for date in range(dates.max()):
-        last = starts[date + 1] - 1
-        for member in range(len(places)):
-            if date >= dates[member]:
-                continue
-            place = places[member]
-            for path in range(paths):
-                weight = Single(1) if values is None else values[place, date, path]
-                weights[path] = weight if inside is None else weight * Single(inside[place, date, path])
-            for row in range(starts[date], last + 1, 4):
-                second, third, fourth = min(row + 1, last), min(row + 2, last), min(row + 3, last)
-                a, b, c, d = data[row], data[second], data[third], data[fourth]
-                sa = sb = sc = sd = ZERO
-                for path in range(paths):
-                    sa += weights[path] * a[path]
-                    sb += weights[path] * b[path]
-                    sc += weights[path] * c[path]
-                    sd += weights[path] * d[path]
-                out = means[member]
-                out[fourth], out[third], out[second], out[row] = sd / paths, sc / paths, sb / paths, sa / paths
-
-
-@compiled
-def _summarise(
-    positive: OnDevice, counts: Floats, parts: Floats, quantiles: Floats, values: OnDevice, scale: OnDevice, rank: int
-) -> None:
-    paths = values.shape[2]
-    scaled = np.empty(paths, Single)
-    for date in range(values.shape[1]):
-        for place in range(len(values)):
-            value, flags, factor = values[place, date], positive[place, date], scale[date]
-            for path in range(paths):
-                flags[path] = value[path] > ZERO
-                scaled[path] = value[path] * factor[path] if value[path] > ZERO else ZERO
-            for block in range(BLOCKS):
-                run = value[block * paths // BLOCKS : (block + 1) * paths // BLOCKS]
-                above = below = ZERO
-                for path in range(len(run)):
-                    above += run[path] if run[path] > ZERO else ZERO
-                    below += ZERO if run[path] > ZERO else run[path]
-                parts[place, date, 0, block], parts[place, date, 1, block] = above / len(run), below / len(run)
-            counts[place, date] = _count_above(value, ZERO)
-            if counts[place, date] >= paths - rank:
-                quantiles[place, date] = _nth_highest(scaled, paths - rank)
-
-
-@compiled
-def _count_above(numbers: OnDevice, level: Any) -> Any:
-    count = ZERO
-    for place in range(len(numbers)):
-        count += Single(1) if numbers[place] > level else ZERO
+def _holding(date: int, dates: Ints, found: Ints) -> int:
+    """Puts the members that hold something on `date` in `found`, the last one twice, and counts them."""
+    count = 0
+    for member in range(len(dates)):
+        if date < dates[member]:
+            found[count] = found[count + 1] = member
+            count += 1
     return count
 
 
 @compiled
-def _highest_up_to(numbers: OnDevice, ceiling: Any) -> Any:
-    """Of numbers that are not negative. They sort as their bits do, and a maximum of integers vectorises."""
-    bits, limit, top = numbers.view(np.int32), Single(ceiling).view(np.int32), np.int32(0)
-    for place in range(len(bits)):
-        top = max(top, bits[place] if bits[place] <= limit else np.int32(0))
-    return np.int32(top).view(Single)
+def _accumulate(values: OnDevice, data: OnDevice, starts: Ints, loadings: OnDevice, places: Ints, dates: Ints) -> None:
+    """Two members a pass share each load."""
+    _, all_dates, paths = values.shape
+    members = np.empty(len(places) + 1, np.int64)
+    for date in range(dates.max()):
+        for pair in range(0, _holding(date, dates, members), 2):
+            one, other = members[pair], members[pair + 1]
+            here, there = (places[one] * all_dates + date) * paths, (places[other] * all_dates + date) * paths
+            ahead = starts[date + 1] * paths
+            for path in range(0, paths, WIDTH):
+                a, b = load(values, here + path), load(values, there + path)
+                prefetch(values, here + paths + path)
+                prefetch(values, there + paths + path)
+                for row in range(starts[date], starts[date + 1]):
+                    if pair == 0:  # The rows are read across, which the processor cannot foresee.
+                        prefetch(data, ahead)
+                        ahead += WIDTH
+                    x = load(data, row * paths + path)
+                    a, b = a + x * loadings[one, row], b + x * loadings[other, row]
+                store(values, here + path, a)
+                store(values, there + path, b)
 
 
 @compiled
-def _nth_highest(numbers: OnDevice, nth: int) -> Any:
-    """Bisects on counts, which vectorise where a partial sort cannot."""
-    low, high = ZERO, _highest_up_to(numbers, np.inf)
-    middle, count = high * Single(0.5), Single(nth)
+def _project(
+    means: Floats,
+    data: OnDevice,
+    starts: Ints,
+    places: Ints,
+    dates: Ints,
+    values: OnDevice,
+    inside: OnDevice,
+    weights: OnDevice,
+) -> None:
+    """Two members and two rows a pass."""
+    paths, members = data.shape[1], np.empty(len(places) + 1, np.int64)
+    for date in range(dates.max()):
+        for pair in range(0, _holding(date, dates, members), 2):
+            one, other = members[pair], members[pair + 1]
+            for side in range(2):
+                place = places[members[pair + side]]
+                for path in range(0, paths, WIDTH):
+                    weight = spread(1.0)
+                    if values is not None:
+                        weight = load(values, (place * values.shape[1] + date) * paths + path)
+                    if inside is not None:
+                        weight = weight * load(inside, (place * inside.shape[1] + date) * paths + path)
+                    store(weights, side * paths + path, weight)
+            for row in range(starts[date], starts[date + 1], 2):
+                next_row = min(row + 1, starts[date + 1] - 1)
+                ax = ay = bx = by = spread(0.0)
+                for path in range(0, paths, WIDTH):
+                    x, y = load(data, row * paths + path), load(data, next_row * paths + path)
+                    if pair == 0:
+                        prefetch(data, (row + 2) * paths + 2 * path)
+                        prefetch(data, (row + 2) * paths + 2 * path + WIDTH)
+                    a, b = load(weights, path), load(weights, paths + path)
+                    ax, ay, bx, by = ax + a * x, ay + a * y, bx + b * x, by + b * y
+                means[one, row], means[one, next_row] = total(ax) / paths, total(ay) / paths
+                means[other, row], means[other, next_row] = total(bx) / paths, total(by) / paths
+
+
+@compiled
+def _summarise(
+    positive: OnDevice,
+    counts: Floats,
+    parts: Floats,
+    quantiles: Floats,
+    values: OnDevice,
+    scale: OnDevice,
+    rank: int,
+    scaled: OnDevice,
+) -> None:
+    sets, dates, paths = values.shape
+    run = paths // BLOCKS
+    for place in range(sets):
+        for date in range(dates):
+            here, count, top = (place * dates + date) * paths, 0, spread(0.0)
+            for block in range(BLOCKS):
+                above = below = spread(0.0)
+                for path in range(block * run, (block + 1) * run, WIDTH):
+                    value = load(values, here + path)
+                    prefetch(values, here + paths + path)
+                    exposure = maximum(value, 0.0)
+                    above, below, count = above + exposure, below + (value - exposure), count + count_above(value, 0.0)
+                    store(positive, here + path, value)
+                    exposure = exposure * load(scale, date * paths + path)
+                    store(scaled, path, exposure)
+                    top = maximum(top, exposure)
+                parts[place, date, 0, block], parts[place, date, 1, block] = total(above) / run, total(below) / run
+            counts[place, date] = count
+            if count >= paths - rank:
+                quantiles[place, date] = _nth_highest(scaled, paths - rank, highest(top))
+
+
+@compiled
+def _nth_highest(numbers: OnDevice, nth: int, high: Any) -> Any:
+    """Of numbers from zero to `high`. Bisects on counts, which vectorise where a partial sort cannot."""
+    low, middle, count = Single(0), high * Single(0.5), nth
     while count != nth - 1 and low < middle and middle < high:
-        count = _count_above(numbers, middle)
+        count = 0
+        for place in range(0, len(numbers), WIDTH):
+            count += count_above(load(numbers, place), middle)
         low, high = (middle, high) if count >= nth else (low, middle)
         middle = (low + high) * Single(0.5)
-    return _highest_up_to(numbers, high)
+    top = spread(0.0)
+    for place in range(0, len(numbers), WIDTH):
+        top = maximum(top, zero_above(load(numbers, place), high))
+    return highest(top)
 
 
 CPU = Cpu()

@@ -92,10 +92,8 @@ class Device:
         where they are positive; and for each netting set and date, how often, the means of their positive and negative
         parts [side, block], and the positive part of the `rank`-th lowest after multiplying by `scale` [date, path].
         """
-        xp, paths = self.xp, values.shape[-1]
-        block = np.searchsorted(np.arange(1, BLOCKS + 1) * paths // BLOCKS, np.arange(paths), side="right")
-        block_mean = self.upload((block[:, None] == np.arange(BLOCKS)) / np.bincount(block))
-        parts = xp.stack([xp.maximum(values, 0) @ block_mean, xp.minimum(values, 0) @ block_mean], axis=-2)
+        xp, runs = self.xp, values.reshape(*values.shape[:2], BLOCKS, -1)
+        parts = xp.stack([xp.maximum(runs, 0).mean(axis=-1), xp.minimum(runs, 0).mean(axis=-1)], axis=-2)
         quantile = xp.maximum(xp.partition(values * scale[: values.shape[1]], rank, axis=-1)[..., rank], 0)
         positive = values > 0
         return positive, self.download(positive.sum(axis=-1)), self.download(parts), self.download(quantile)

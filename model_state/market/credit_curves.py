@@ -1,15 +1,16 @@
 """Survival curves from standard CDS. A default is taken to fall in the middle of its coupon period."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 import QuantLib as ql
 
+from model_state.arrays import Floats
 from model_state.conventions.dates import DAYS_A_YEAR, Day, Tenor, advance, calendar
-from model_state.errors import MissingError
 from model_state.market.bootstrap import OWN, SlopeLimits, bootstrap, pillar_times
-from model_state.market.parameters import Curve, Parameters, chain, quoted
+from model_state.market.parameters import Curve, Parameters, chain
 from model_state.market.quotes import Quotes, Slot
 from model_state.market.rate_curves import DISCOUNT
 from model_state.market.strip import Strip, Terms
@@ -22,9 +23,14 @@ _HAZARD_LIMITS = SlopeLimits("hazard", -1e-12, 50.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Credit:
-    survival: Curve
-    recovery: Parameters  # One value.
+class Credit(Parameters):
+    """`values` are the logarithm of the survival probability at each pillar, then the recovery rate."""
+
+    pillars: tuple[float, ...]
+
+    @property
+    def survival(self) -> Curve:
+        return Curve(self.values[:-1], {}, self.pillars)
 
 
 def cds_maturity(today: Day, tenor: Tenor) -> Day:
@@ -33,27 +39,35 @@ def cds_maturity(today: Day, tenor: Tenor) -> Day:
     return int(ql.cdsMaturity(ql.Date(today), period, ql.DateGeneration.CDS2015).serialNumber())
 
 
-def credit_curve(name: str, today: Day, quotes: Quotes, discount: Curve) -> Credit:
-    slots = sorted(slot for slot in quotes if slot.kind == "CDS")
-    if not slots:
-        raise MissingError(f"no credit curve for {name}: send CDS/{name}/<tenor> quotes")
-    ordered = [quotes[slot] for slot in slots]
-    spreads = quoted(*zip(*ordered, strict=True))
-    if given := quotes.get(_RECOVERY):
-        recovery = quoted([given.name], [given.value])
-    else:
-        recovery = Parameters(np.array([DEFAULT_RECOVERY]), {})
+def cds_slots(quotes: Quotes) -> tuple[Slot, ...]:
+    return tuple(sorted(slot for slot in quotes if slot.kind == "CDS"))
 
-    # Only the spread per unit of loss matters to the curve.
-    loss = 1 - recovery.values[0]
-    ratio = spreads.values / loss
-    by_quote = chain([(spreads, np.eye(len(ratio)) / loss), (recovery, ratio[:, None] / loss)])
+
+def credit_curves(today: Day, names: Sequence[Quotes], discount: Curve) -> list[Credit]:
+    """For names that share their `cds_slots`, built together. An error speaks of the first."""
+    slots = cds_slots(names[0])
+    spreads = np.array([[quotes[slot].value for slot in slots] for quotes in names])
+    recovery = np.array([[quotes[_RECOVERY].value if _RECOVERY in quotes else DEFAULT_RECOVERY] for quotes in names])
+    ratio = spreads / (1 - recovery)  # Only the spread for each unit of loss matters to the curve.
+
+    first = [names[0][slot] for slot in slots]
     strip, last_days = _cds_strip(today, tuple(slot.tenors[0] for slot in slots))
-    pillars = pillar_times(today, last_days, [quote.name for quote in ordered])
-    survival = bootstrap(
-        strip, pillars, ordered, Parameters(ratio, by_quote), {DISCOUNT: discount}, -ratio * pillars, _HAZARD_LIMITS
-    )
-    return Credit(survival, recovery)
+    pillars = pillar_times(today, last_days, [quote.name for quote in first])
+    solution = bootstrap(strip, pillars, first, ratio, {DISCOUNT: discount}, -ratio * pillars, _HAZARD_LIMITS)
+
+    def with_recovery_row(by_pillar: Floats) -> Floats:
+        return np.concatenate([by_pillar, np.zeros_like(by_pillar[:, :1])], axis=1)
+
+    by_spread = solution.by_rate / (1 - recovery[..., None])
+    by_own = with_recovery_row(np.concatenate([by_spread, by_spread @ ratio[..., None]], axis=2))
+    by_own[:, -1, -1] = 1
+    by_rates = chain((curve, with_recovery_row(gradient)) for curve, gradient in solution.by_others)
+    values, curves = np.concatenate([solution.values, recovery], axis=1), []
+    for place, quotes in enumerate(names):
+        own = tuple(quotes[slot].name for slot in (*slots, _RECOVERY) if slot in quotes)
+        jacobian = {own: by_own[place, :, : len(own)]} | {each: block[place] for each, block in by_rates.items()}
+        curves.append(Credit(values[place], jacobian, pillars))
+    return curves
 
 
 @lru_cache(maxsize=256)

@@ -1,6 +1,7 @@
 """One immutable market: quotes and fixings, and whatever can be built from them, built on demand."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -9,7 +10,7 @@ import numpy as np
 from model_state.conventions.dates import Day
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import Fixings
-from model_state.market.credit_curves import Credit, credit_curve
+from model_state.market.credit_curves import Credit, cds_slots, credit_curves
 from model_state.market.parameters import Curve, Parameters, Volatility, chain, constant_volatility, quoted
 from model_state.market.quotes import Group, Quotes, pair_of
 from model_state.market.rate_curves import BasisLeg, basis_curve, index_curve
@@ -59,6 +60,7 @@ class Market:
         self.settings, self.today, self.quotes, self.fixings = settings, today, quotes, fixings
         self._indices = settings.index_table
         self._built: dict[tuple[str, str], _Entry] = {}
+        self._prepared: dict[str, Credit] = {}
         self._reading: list[set[Group]] = []
 
     def with_quotes(self, changes: Mapping[Group, Quotes]) -> "Market":
@@ -132,7 +134,22 @@ class Market:
 
     @_kept
     def credit(self, name: str) -> Credit:
-        return credit_curve(name, self.today, self._read("credit", name), self.discount(self.settings.base_currency))
+        if not cds_slots(quotes := self._read("credit", name)):
+            raise MissingError(f"no credit curve for {name}: send CDS/{name}/<tenor> quotes")
+        discount = self.discount(self.settings.base_currency)
+        return self._prepared.pop(name, None) or credit_curves(self.today, [quotes], discount)[0]
+
+    def prepare_credit(self, names: Iterable[str]) -> None:
+        """Builds many names' curves together, which is far quicker. It changes no result, and raises nothing."""
+        alike: dict[object, dict[str, Quotes]] = {}
+        for name in names:
+            if ("credit", name) not in self._built and name not in self._prepared:
+                quotes = self.quotes.get(Group("credit", name), {})
+                alike.setdefault(cds_slots(quotes), {})[name] = quotes
+        for group in (group for slots, group in alike.items() if slots):
+            with suppress(InvalidError, MissingError):  # Each name then finds its own fault, if any, in `credit`.
+                built = credit_curves(self.today, list(group.values()), self.discount(self.settings.base_currency))
+                self._prepared |= zip(group, built, strict=True)
 
     @_kept
     def rates_volatility(self, currency: str) -> Volatility:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -21,9 +21,9 @@ class Parameters:
     jacobian: ByQuote  # [value, quote]
 
 
-def chain(gradients: Iterable[tuple[Parameters, Floats]]) -> ByQuote:
+def chain(gradients: Iterable[tuple[Parameters, Floats]], onto: ByQuote | None = None) -> ByQuote:
     """The chain rule: from derivatives by parameters, each [..., value], to derivatives by quotes."""
-    total: ByQuote = {}
+    total = dict(onto or {})
     for parameters, gradient in gradients:
         for names, jacobian in parameters.jacobian.items():
             term = gradient @ jacobian
@@ -49,11 +49,21 @@ class Curve(Parameters):
     @cached_property
     def forwards(self) -> Floats:
         """The forward or hazard rate up to each pillar."""
-        return -np.diff(self.values, prepend=0.0) / np.diff(self.pillars, prepend=0.0)
+        return slopes(self.values, self.pillars)
 
     def log_at(self, times: Floats) -> Floats:
         inside = np.interp(times, (0.0, *self.pillars), np.concatenate([[0.0], self.values]))
         return np.asarray(inside - self.forwards[-1] * np.maximum(times - self.pillars[-1], 0))
+
+
+def slopes(values: Floats, pillars: tuple[float, ...]) -> Floats:
+    """[..., pillar]: the forward or hazard rate up to each pillar."""
+    return values @ _differences(pillars)
+
+
+@lru_cache(maxsize=256)
+def _differences(pillars: tuple[float, ...]) -> Floats:
+    return np.asarray((np.eye(len(pillars), k=1) - np.eye(len(pillars))) / np.diff(pillars, prepend=0.0))
 
 
 def pillar_weights(pillars: tuple[float, ...], times: Floats) -> Floats:

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model_state.arrays import Floats
 from model_state.conventions.dates import Day, Tenor, advance, date_of, modified_following, schedule
 from model_state.conventions.indices import Index, IndexTable
 from model_state.errors import InvalidError
 from model_state.market.bootstrap import OWN, SlopeLimits, bootstrap, pillar_times
 from model_state.market.claims import Fixings, outstanding_claims
-from model_state.market.parameters import Curve, quoted
-from model_state.market.quotes import Quotes, Slot
+from model_state.market.parameters import Curve, chain
+from model_state.market.quotes import Quote, Quotes, Slot
 from model_state.market.strip import Strip, Terms, claim_terms
 from model_state.products.cash_flows import CashFlows, fixed_leg, floating_leg
 from model_state.products.xccy_swap import XccyLeg
@@ -75,11 +76,18 @@ def index_curve(
     """The curve that forecasts an index. Without a `discount` curve it discounts its own swaps."""
     slots = sorted(quotes, key=lambda slot: (slot.tenors[0].years, slot.kind))
     ordered = [quotes[slot] for slot in slots]
-    rates = quoted(*zip(*ordered, strict=True))
     strip, last_days = _index_strip(name, index, today, tuple(slots), todays_fixing, DISCOUNT if discount else OWN)
     pillars = pillar_times(today, last_days, [quote.name for quote in ordered])
     others = {DISCOUNT: discount} if discount else {}
-    return bootstrap(strip, pillars, ordered, rates, others, -rates.values * pillars, _FORWARD_LIMITS)
+    return _curve(strip, pillars, ordered, others, -np.array([quote.value for quote in ordered]) * pillars)
+
+
+def _curve(
+    strip: Strip, pillars: tuple[float, ...], quotes: list[Quote], others: dict[str, Curve], guess: Floats
+) -> Curve:
+    names, rates = zip(*quotes, strict=True)
+    values, by_rate, by_others = bootstrap(strip, pillars, quotes, np.array(rates), others, guess, _FORWARD_LIMITS)
+    return Curve(values, chain(by_others, onto={names: by_rate}), pillars)
 
 
 @lru_cache(maxsize=128)
@@ -113,9 +121,7 @@ def basis_curve(
     strip, last_days = _basis_strip(indices, today, tuple(slots), own.index_name, other.index_name)
     pillars = pillar_times(today, last_days, [quote.name for quote in ordered])
     others = {own.index_name: own.projection, other.index_name: other.projection, DISCOUNT: other_discount}
-    spreads = quoted(*zip(*ordered, strict=True))
-    guess = own.projection.log_at(np.array(pillars))
-    return bootstrap(strip, pillars, ordered, spreads, others, guess, _FORWARD_LIMITS)
+    return _curve(strip, pillars, ordered, others, own.projection.log_at(np.array(pillars)))
 
 
 @lru_cache(maxsize=64)

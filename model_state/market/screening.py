@@ -23,6 +23,7 @@ def apply_quotes(market: Market, values: Mapping[str, object], before: Market) -
     """
     changes, reasons = _sorted_into_groups(market, values)
     proposed = market.with_quotes(changes)
+    proposed.prepare_credit(group.subject for group in changes if group.family == "credit")
     if not _fault(before, proposed, changes):
         return proposed, reasons
 

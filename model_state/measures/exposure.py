@@ -9,7 +9,7 @@ from model_state.arrays import Floats, OnDevice
 from model_state.conditioning.moments import column_tangents, conditional_moments, exposure_tangents
 from model_state.conditioning.sets import OWED, OWING, Holding, condition
 from model_state.devices.device import BLOCKS, Device, Members
-from model_state.regression.fit import Total
+from model_state.regression.fit import Row, stack
 from model_state.regression.priced import PricedBand
 
 
@@ -17,7 +17,7 @@ from model_state.regression.priced import PricedBand
 class Held:
     """A netting set's position in one band."""
 
-    worth: Floats  # [instrument], today, in the base currency
+    row: Row
     loadings: Floats  # [column]
     moments: Floats  # [(OWED, OWING), column]
     # By calibrated volatilities, each [(OWED, OWING), ..., parameter]. Only an allocation needs the second.
@@ -32,6 +32,7 @@ class Exposure:
     owed: OnDevice  # [date, path]: the conditioning set, on the dates where anything is held
     held: Mapping[PricedBand, Held]
     npv: float
+    dates: int  # On how many of the first something is unpaid.
     profile: Floats  # [(OWED, OWING), date]: discounted EPE and ENE
     blocks: Floats  # [date, (OWED, OWING), block]: the same, on each run of paths
     pfe: Floats  # [date], undiscounted
@@ -48,20 +49,20 @@ class Exposure:
 
 
 def exposures(
-    batch: Sequence[Mapping[PricedBand, Total]],
+    batch: Sequence[Mapping[PricedBand, Row]],
     bank_account: OnDevice,
     discount: Floats,
     quantile: float,
     device: Device,
 ) -> list[Exposure]:
     """`bank_account` is [date, path], and `discount` [date] is today's discount factor in the base currency."""
-    holdings, worths = {}, {}
-    for priced in sorted({priced for totals in batch for priced in totals}, key=lambda priced: priced.band.name):
-        places = np.array([place for place, totals in enumerate(batch) if priced in totals])
-        totals = [batch[place][priced] for place in places]
-        worths[priced] = stacked([total.coefficients for total in totals], priced) * priced.prices
-        members = Members(places, np.array([total.dates(priced.band) for total in totals]))
-        holdings[priced] = Holding(priced.on_paths, members, priced.loadings(worths[priced].T).T)
+    holdings, npvs, lives = {}, np.zeros(len(batch)), np.zeros(len(batch), dtype=np.int64)
+    for priced in sorted({priced for rows in batch for priced in rows}, key=lambda priced: priced.band.name):
+        places = np.array([place for place, rows in enumerate(batch) if priced in rows])
+        worth, loadings, dates = priced.fold(stack([batch[place][priced] for place in places]))
+        holdings[priced] = Holding(priced.on_paths, Members(places, dates), loadings)
+        npvs[places] += worth
+        lives[places] = np.maximum(lives[places], dates)
     sets = condition(list(holdings.values()), len(batch), bank_account, quantile, device)
 
     held: list[dict[PricedBand, Held]] = [{} for _ in batch]
@@ -71,24 +72,17 @@ def exposures(
         tangents = exposure_tangents(holding, sets, moments) if priced.on_paths.paths.calibrated else None
         profiles[holding.members.places] += by_date(priced, holding.loadings[:, None] * moments, len(discount))
         for member, place in enumerate(holding.members.places.tolist()):
-            own = (each[member].copy() for each in (worths[priced], holding.loadings, moments))
-            held[place][priced] = Held(next(own), next(own), next(own), None if tangents is None else tangents[member])
+            own = None if tangents is None else tangents[member]
+            held[place][priced] = Held(batch[place][priced], holding.loadings[member], moments[member], own)
 
-    npvs = [float(sum(position.worth.sum() for position in positions.values())) for positions in held]
     blocks, pfes = np.zeros((len(batch), len(discount), 2, BLOCKS)), np.zeros((len(batch), len(discount)))
     blocks[:, : sets.owed.shape[1]], pfes[:, : sets.owed.shape[1]] = sets.block_exposure, sets.quantile
     profiles[:, OWED, 0] = profiles[:, OWING, 0] = pfes[:, 0] = npvs
     profiles[:, OWED], profiles[:, OWING] = np.maximum(profiles[:, OWED], 0), np.minimum(profiles[:, OWING], 0)
-    owed = [each.copy() for each in sets.owed]
-    return list(map(Exposure, owed, held, npvs, profiles, blocks, np.maximum(pfes / discount, 0)))
-
-
-def stacked(vectors: Sequence[Floats], priced: PricedBand) -> Floats:
-    """[vector, instrument]. A vector stops short of the instruments laid out since it was made."""
-    matrix = np.zeros((len(vectors), priced.band.size))
-    for place, vector in enumerate(vectors):
-        matrix[place, : len(vector)] = vector
-    return matrix
+    owed = [each[: max(life, 1)].copy() for each, life in zip(sets.owed, lives.tolist(), strict=True)]
+    return list(
+        map(Exposure, owed, held, npvs.tolist(), lives.tolist(), profiles, blocks, np.maximum(pfes / discount, 0))
+    )
 
 
 def by_date(priced: PricedBand, by_column: Floats, dates: int) -> Floats:

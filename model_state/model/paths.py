@@ -87,7 +87,8 @@ class Paths:
         bond[:, :pieces] = unit.by_piece(unit.y, self.rates.breaks, nodes) - device.upload(h[:, None, None]) * z
         if unit.fx is not None:
             bond[:, pieces:] = unit.by_piece(unit.fx, self.fx.breaks, nodes)
-        rate = (z / device.upload(growth[:, None, None])).astype(device.real)
+        rate = device.zeros(*z.shape)
+        rate[:] = z / device.upload(growth[:, None, None])
         return Tangents(
             *(Rows(each.reshape(-1, each.shape[2]), np.arange(len(h) + 1) * each.shape[1]) for each in (bond, rate))
         )

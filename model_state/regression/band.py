@@ -1,12 +1,12 @@
 """The basis instruments of one currency and one band of maturities."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import NDArray
 
-from model_state.arrays import Floats, Ints
+from model_state.arrays import Ints
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.conventions.indices import Index
 from model_state.market.claims import END, PAY, START
@@ -15,6 +15,7 @@ from model_state.market.rate_curves import DISCOUNT
 from model_state.model.timeline import Timeline
 from model_state.regression.columns import Columns
 from model_state.regression.design import design
+from model_state.regression.folding import Csr, from_entries
 from model_state.regression.region import Region
 
 
@@ -26,13 +27,37 @@ def free_dates(index: Index | None) -> tuple[list[int], list[int]]:
     return np.flatnonzero(differs).tolist(), (np.cumsum(differs) - 1).tolist()
 
 
-@dataclass(frozen=True)
-class Instruments:
+class Instruments(NamedTuple):
     """Claims on one unit, each scaled to be worth one on the market that the fits were made on."""
 
-    weights: Floats  # [instrument, weight]: its logarithm's derivative by each curve's values in turn, then the spot's
-    slots: sparse.csr_array  # [instrument, slot]
+    weights: Csr  # [instrument, weight]: its logarithm's derivative by each curve's values in turn, then the spot's
+    slots: Csr  # [instrument, slot]
     last_date: Ints  # The last date of the grid on which it is unpaid.
+
+
+class _Growing:
+    """An array that is appended to in amortised constant time."""
+
+    def __init__(self, dtype: type, *first: int) -> None:
+        self._buffer: NDArray[Any] = np.array(first, dtype=dtype)
+        self._length = len(first)
+
+    def extended(self, more: NDArray[Any]) -> NDArray[Any]:
+        """All of it, with `more`."""
+        start, self._length = self._length, self._length + len(more)
+        if self._length > len(self._buffer):
+            self._buffer = np.concatenate([self._buffer[:start], np.empty(self._length, self._buffer.dtype)])
+        self._buffer[start : self._length] = more
+        return self._buffer[: self._length]
+
+
+class _GrowingCsr:
+    def __init__(self) -> None:
+        self._starts, self._columns, self._values = _Growing(np.uint32, 0), _Growing(np.uint32), _Growing(np.float64)
+
+    def extended(self, more: Csr) -> Csr:
+        columns, values = self._columns.extended(more.columns), self._values.extended(more.values)
+        return Csr(self._starts.extended(more.starts[1:] + (len(values) - len(more.values))), columns, values)
 
 
 class Band:
@@ -50,9 +75,8 @@ class Band:
         self.name, self.currency, self.region, self.columns = name, name[0], region, columns
         self._indices, self._grid, self._knots = indices, timeline.grid, knots
         self._first_instrument: dict[tuple[str | None, tuple[int, ...]], int] = {}
-        self._waiting: list[tuple[str | None, list[tuple[int, ...]]]] = []
-        pillars = sum(len(curve.pillars) for curve in region.curves.values())
-        self._laid_out = Instruments(np.zeros((0, pillars + 1)), sparse.csr_array((0, columns.slots)), np.zeros(0, int))
+        self._parts = _GrowingCsr(), _GrowingCsr(), _Growing(np.int64)
+        self.instruments: Instruments
         self.size = 0
 
     def instrument_ids(self, index_name: str | None, cells: Ints, each: int) -> Ints:
@@ -64,22 +88,11 @@ class Band:
                 new.append(cell)
                 self.size += each
         if new:
-            self._waiting.append((index_name, new))
-        return np.add.outer(firsts, np.arange(each), dtype=np.int64)
-
-    @property
-    def instruments(self) -> Instruments:
-        if self._waiting:
-            parts = [self._laid_out, *(self._lay_out(name, np.array(cells)) for name, cells in self._waiting)]
-            self._laid_out, self._waiting = (
-                Instruments(
-                    np.concatenate([part.weights for part in parts]),
-                    sparse.csr_array(sparse.vstack([part.slots for part in parts], format="csr")),
-                    np.concatenate([part.last_date for part in parts]),
-                ),
-                [],
+            weights, slots, last_date = self._lay_out(index_name, np.array(new))
+            self.instruments = Instruments(
+                self._parts[0].extended(weights), self._parts[1].extended(slots), self._parts[2].extended(last_date)
             )
-        return self._laid_out
+        return np.add.outer(firsts, np.arange(each), dtype=np.int64)
 
     def _lay_out(self, index_name: str | None, cells: Ints) -> Instruments:
         index = self._indices[index_name] if index_name else None
@@ -100,4 +113,6 @@ class Band:
             else:
                 weights.append(np.zeros((len(times), len(curve.pillars))))
         slots = self.columns.place(times, last_date, index.overnight if index else None)
-        return Instruments(np.column_stack([*weights, np.ones(len(times))]), slots, last_date)
+        dense = np.column_stack([*weights, np.ones(len(times))])
+        rows, columns = dense.nonzero()
+        return Instruments(from_entries(len(times), rows, columns, dense[rows, columns]), slots, last_date)

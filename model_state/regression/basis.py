@@ -61,7 +61,7 @@ class Basis:
         error = np.abs(value) * regression.residual(positions, coefficients, FORWARD_RANGE * half_width / DAYS_A_YEAR)
 
         bands = np.searchsorted(self._band_days, days[:, PAY]) - 1
-        for number in np.unique(bands).tolist():
+        for number in sorted(set(bands.tolist())):
             band, inside = self._band(number), bands == number
             ids = band.instrument_ids(index_name, cells[inside], len(regression.instruments))
             yield Fitted(band, trade[inside], ids, value[inside, None] * coefficients[inside], error[inside])

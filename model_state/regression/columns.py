@@ -10,16 +10,17 @@ multiplies it by 1 − ∫ g dz. A memory is the first column times the change i
 and g is projected on those intervals.
 """
 
+from collections.abc import Iterator
 from math import lgamma, log
 
 import numpy as np
-from scipy import sparse
 
 from model_state.arrays import Floats, Ints, ranges
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, FIXING, PAY, START
 from model_state.model.hull_white import HullWhite
 from model_state.model.timeline import Timeline, standard_days
+from model_state.regression.folding import Csr, Fold, from_entries
 
 _LONGEST_COUPON = 385  # Days from the first fixing to the payment: a year, rolled, with its lags.
 _SLOPE_TOLERANCE = 5e-4
@@ -72,7 +73,8 @@ class Columns:
         self.since, self.until = np.zeros((2, self.count), dtype=np.int64)  # Nodes.
         self.since[self.is_memory] = [node for each in edges for node in each[:-1]]
         self.until[self.is_memory] = [node for each in edges for node in each[1:]]
-        self._from_slots = self._bonds_from_slots() + self._memories_from_slots()
+        entries = map(np.concatenate, zip(*self._bonds_from_slots(), self._memories_from_slots(), strict=True))
+        self.fold = Fold(from_entries(self.count, *entries), self.dates, self._powers, self.slots)
 
     def _memory_edges(self, breaks: tuple[int, ...], term_days: int) -> list[list[int]]:
         """For each date, the nodes between its memories: every standard day within a term's tenor, then fewer."""
@@ -89,19 +91,17 @@ class Columns:
             edges_by_date.append(edges[::-1])
         return edges_by_date
 
-    def _bonds_from_slots(self) -> sparse.csr_array:
-        """[column, slot]: Lagrange's polynomials, to apply to the sums of powers."""
-        matrix = sparse.csr_array((self.count, self.slots))
+    def _bonds_from_slots(self) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """[column, slot]: Lagrange's polynomials, to apply to the sums of powers over all that is unpaid."""
         for count in np.unique(self._bonds).tolist():
             dates, powers = np.flatnonzero(self._bonds == count)[:, None, None], np.arange(count)
             lagrange = np.linalg.inv(_chebyshev(powers, count)[:, None] ** powers).T
             lagrange[0] = powers == 0  # The first bond carries the sum, since the others are differences.
             weights = lagrange * (self._spans[0] / self._spans[dates]) ** powers
             columns, slots = np.broadcast_arrays(self.starts[dates] + powers[:, None], dates * self._powers + powers)
-            matrix = matrix + sparse.csr_array((weights.ravel(), (columns.ravel(), slots.ravel())), shape=matrix.shape)
-        return matrix
+            yield columns.ravel(), slots.ravel(), weights.ravel()
 
-    def _memories_from_slots(self) -> sparse.csr_array:
+    def _memories_from_slots(self) -> tuple[Ints, Ints, Floats]:
         """[column, slot]: a step of g counts at every date from the step's end until the claim is paid."""
         nodes, memories = self._timeline.nodes, np.flatnonzero(self.is_memory)
         memory_of_slot = np.repeat(memories, (self.until - self.since)[memories])
@@ -112,10 +112,9 @@ class Columns:
         date, step = first_date[slot] + offset, step[slot]
         memory = memory_of_slot[self._step_slots[date] + step - self._first_step[date]]
         share = np.diff(nodes)[step] / (nodes[self.until[memory]] - nodes[self.since[memory]])
-        entries = -share * self.growth[date], (memory, self._power_slots + slot)
-        return sparse.csr_array(entries, shape=(self.count, self.slots))
+        return memory, self._power_slots + slot, -share * self.growth[date]
 
-    def place(self, times: Floats, last_date: Ints, overnight: bool | None) -> sparse.csr_array:
+    def place(self, times: Floats, last_date: Ints, overnight: bool | None) -> Csr:
         """[claim, slot], for claims at `times` [claim, 4] that are unpaid up to `last_date`. A bond has no index."""
         h = self._model.h(times)
         scaled = (self._top - (h[:, START] - h[:, END] + h[:, PAY])) / self._spans[0]
@@ -140,21 +139,7 @@ class Columns:
                 weights.append(since(FIXING)[0] * (h[claim, END] - h[claim, START]))
             rows.append(claim)
             slots.append(self._power_slots + self._step_slots[date] + step - self._first_step[date])
-        entries = np.concatenate(weights), (np.concatenate(rows), np.concatenate(slots))
-        return sparse.csr_array(entries, shape=(len(times), self.slots))
-
-    def fold(self, slots: Floats) -> Floats:
-        """[column, row]: the loadings of rows of claims, from their [slot, row]. Overwrites its argument."""
-        latest_first = slots[: self._power_slots].reshape(self.dates, -1)[::-1]
-        np.cumsum(latest_first, axis=0, out=latest_first)
-        return np.asarray(self._from_slots @ slots)
-
-    def unfold(self, columns: Floats) -> Floats:
-        """The transpose of `fold`."""
-        slots = np.ascontiguousarray(self._from_slots.T @ columns)
-        by_date = slots[: self._power_slots].reshape(self.dates, -1)
-        np.cumsum(by_date, axis=0, out=by_date)
-        return slots
+        return from_entries(len(times), np.concatenate(rows), np.concatenate(slots), np.concatenate(weights))
 
 
 def _bonds_needed(spread: float) -> int:

@@ -45,7 +45,7 @@ class Design:
         return np.column_stack([1 - others.sum(axis=1), others])
 
     def residual(self, positions: Floats, coefficients: Floats, slopes: Floats) -> Floats:
-        """[claim]: the largest relative error on the corners and faces of the box of states ±`slopes` [claim, dimension]."""
+        """[claim]: the largest relative error on the surface of the box of states ±`slopes` [claim, dimension]."""
         states = slopes[:, None] * self._probes  # [claim, probe, dimension]
         fitted = np.expm1(states @ self.instruments.T) @ coefficients[..., None]
         return np.asarray(np.abs(fitted - np.expm1(states @ positions[..., None])).max(axis=(1, 2)))

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from model_state.arrays import Floats, Ints
 from model_state.market.claims import Claims
 from model_state.regression.band import Band
 from model_state.regression.basis import Basis, Fitted
+from model_state.regression.folding import Csr
 
 
 class Row(NamedTuple):
-    """A trade's coefficients in one band, in the band's currency."""
+    """A trade's or a netting set's coefficients in one band, in the band's currency."""
 
-    instruments: Ints  # Distinct.
+    instruments: Ints  # Distinct, and rising.
     coefficients: Floats
     error: float
 
@@ -53,35 +53,37 @@ def fit_trades(trades: Sequence[list[Claims]], bases: Mapping[str, Basis]) -> li
     return list(map(Fit, rows))
 
 
-def stack(rows: Sequence[Row], band: Band) -> sparse.csr_array:
-    """[trade, instrument]."""
+def stack(rows: Sequence[Row]) -> Csr:
+    """[row, instrument]."""
     starts = np.cumsum([0, *(len(row.instruments) for row in rows)])
-    entries = np.concatenate([row.coefficients for row in rows]), np.concatenate([row.instruments for row in rows])
-    return sparse.csr_array((*entries, starts), shape=(len(rows), band.size))
+    return Csr(
+        starts, np.concatenate([row.instruments for row in rows]), np.concatenate([row.coefficients for row in rows])
+    )
 
 
 class Total:
     """The sum of a netting set's rows in one band. Its size does not depend on how many there are."""
 
     def __init__(self) -> None:
-        self.coefficients, self._users = np.zeros(0), np.zeros(0, dtype=np.int32)
-        self.error, self.trades = 0.0, 0
-        self._dates: int | None = None
+        self._coefficients, self._users = np.zeros(0), np.zeros(0, dtype=np.int32)
+        self._error, self.trades = 0.0, 0
+        self._row: Row | None = None
 
     def add(self, row: Row, sign: int) -> None:
-        if (shortfall := row.instruments[-1] + 1 - len(self.coefficients)) > 0:
-            self.coefficients = np.concatenate([self.coefficients, np.zeros(shortfall)])
+        if (shortfall := row.instruments[-1] + 1 - len(self._coefficients)) > 0:
+            self._coefficients = np.concatenate([self._coefficients, np.zeros(shortfall)])
             self._users = np.concatenate([self._users, np.zeros(shortfall, dtype=np.int32)])
         self._users[row.instruments] += sign
         # An instrument that nobody uses is exactly zero, not what rounding leaves of a cancelled trade.
-        summed = self.coefficients[row.instruments] + sign * row.coefficients
-        self.coefficients[row.instruments] = np.where(self._users[row.instruments], summed, 0.0)
-        self.error = max(self.error + sign * row.error, 0.0)
+        summed = self._coefficients[row.instruments] + sign * row.coefficients
+        self._coefficients[row.instruments] = np.where(self._users[row.instruments], summed, 0.0)
+        self._error = max(self._error + sign * row.error, 0.0)
         self.trades += sign
-        self._dates = None
+        self._row = None
 
-    def dates(self, band: Band) -> int:
-        """On how many dates of the grid something is still unpaid."""
-        if self._dates is None:
-            self._dates = int(band.instruments.last_date[: len(self._users)][self._users > 0].max()) + 1
-        return self._dates
+    @property
+    def row(self) -> Row:
+        if self._row is None:
+            used = np.flatnonzero(self._users)
+            self._row = Row(used, self._coefficients[used], self._error)
+        return self._row

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import sparse
 
-from model_state.arrays import Floats
+from model_state.arrays import Floats, Ints
 from model_state.market.parameters import Curve, Parameters
 from model_state.regression.band import Band
+from model_state.regression.folding import Csr, exp_product, fold, unfold
 from model_state.regression.on_paths import ColumnsOnPaths
 
 
@@ -26,24 +26,36 @@ class PricedBand:
     def prices(self) -> Floats:
         """[instrument], in the base currency."""
         if len(self._prices) < self.band.size:
-            moves = self.band.instruments.weights[len(self._prices) :] @ self._moves
-            self._prices = np.concatenate([self._prices, np.exp(moves)])
+            new = exp_product(self.band.instruments.weights, self._moves, len(self._prices))
+            self._prices = np.concatenate([self._prices, new])
         return self._prices
 
-    def loadings(self, worth: Floats | sparse.csc_array) -> Floats:
-        """[column, row]: for rows that hold `worth` [instrument, row] of each instrument."""
-        slots = self.band.instruments.slots.T @ worth
-        return self.band.columns.fold(slots if isinstance(slots, np.ndarray) else slots.toarray(order="C"))
+    def fold(self, rows: Csr) -> tuple[Floats, Floats, Ints]:
+        """For rows of coefficients: their value today, their loadings [row, column], and how many dates they last."""
+        instruments, count = self.band.instruments, len(rows.starts) - 1
+        found = np.zeros(count), np.empty((count, self.band.columns.count)), np.zeros(count, dtype=np.int64)
+        fold(*found, rows, self.prices, instruments.slots, instruments.last_date, self.band.columns.fold)
+        return found
 
-    def per_unit(self, by_column: Floats) -> Floats:
-        """[instrument, row]: the transpose of `loadings`."""
-        return np.asarray(self.band.instruments.slots @ self.band.columns.unfold(by_column))
+    def gradients(self, rows: Csr, seeds: Floats) -> Iterator[tuple[Parameters, Floats]]:
+        """By each curve and the spot, [row, 4, value]: of the value today, then of three seeds times the loadings.
 
-    def gradients(self, by_price: Floats) -> Iterator[tuple[Parameters, Floats]]:
-        """Gives each curve, and the spot, its part of a gradient [..., weight]."""
+        `seeds` is [row, column, seed]. With a single row, it serves them all.
+        """
+        instruments = self.band.instruments
+        by_weight = np.zeros((len(rows.starts) - 1, 1 + seeds.shape[2], len(self._moves)))
+        unfold(
+            by_weight,
+            rows,
+            self.prices,
+            instruments.slots,
+            instruments.weights,
+            self.band.columns.fold,
+            seeds,
+        )
         first = 0
         for parameters in (*self.curves, self.spot):
-            yield parameters, by_price[..., first : first + len(parameters.values)]
+            yield parameters, by_weight[..., first : first + len(parameters.values)]
             first += len(parameters.values)
 
     def volatility_gradients(self, by_parameter: Floats) -> Iterator[tuple[Parameters, Floats]]:

@@ -40,8 +40,8 @@ class Revaluation:
     def measures(self, market: Market, counterparty: str) -> dict[str, float]:
         values, bank = self.values(market), market.settings.bank
         exposure = np.stack([values.clip(0, None).mean(axis=1), values.clip(None, 0).mean(axis=1)])
-        weights = Weights(self._timeline, market.credit(counterparty), market.credit(bank) if bank else None)
-        adjustments = (weights.values * exposure[SIDE]).sum(axis=1)
+        weights = Weights(self._timeline, [market.credit(counterparty)], market.credit(bank) if bank else None)
+        adjustments = (weights.values[0] * exposure[SIDE]).sum(axis=1)
         return {"npv": float(values[0, 0]), **dict(zip(ADJUSTMENTS, adjustments.tolist(), strict=True))}
 
 

@@ -156,7 +156,7 @@ def test_a_fixing_for_a_holiday_is_ignored_with_a_warning():
     [
         ("paths = ", "not valid TOML"),
         ("pahts = 10", "pahts: unknown field; did you mean paths?"),
-        ("paths = 0", "paths: expected int >= 16; found 0"),
+        ("paths = 0", "paths: expected int >= 1; found 0"),
         ('base_currency = "XYZ"', "base_currency: 'XYZ' is not a known currency"),
         ('grid = "3 months"', "grid: '3 months' is not a tenor"),
         ('grid = "1D"', "grid: steps of 1D to a horizon of 60Y make 21915 dates"),

@@ -122,7 +122,7 @@ def test_each_jacobian_is_a_bump_and_rebuild():
 
     def built():
         now = desk.market
-        curves = [now.projection("EUR-EURIBOR-6M"), now.discount("GBP"), now.credit("ACME").survival]
+        curves = [now.projection("EUR-EURIBOR-6M"), now.discount("GBP"), now.credit("ACME")]
         return [*curves, now.spot("GBP"), now.rates_volatility("EUR"), now.fx_volatility("GBP")]
 
     analytic = [

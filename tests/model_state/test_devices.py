@@ -29,11 +29,11 @@ def test_single_precision_loops_give_the_double_precision_results(allocate):
 
 
 @settings(max_examples=200, deadline=None, derandomize=True, database=None)
-@given(st.lists(st.floats(-1e6, 1e6, width=32), min_size=16, max_size=80), st.floats(0.5, 0.999))
+@given(st.lists(st.floats(-1e6, 1e6, width=32), min_size=1, max_size=200), st.floats(0.5, 0.999))
 def test_the_quantile_is_exact_whatever_the_ties(numbers, level):
-    values, rank = np.array([[numbers]], np.float32), int(level * len(numbers))
+    values, rank = np.resize(np.float32(numbers), (1, 1, 512)), int(level * 512)
     quantile = CPU.summarise(values, np.ones_like(values[0]), rank)[3]
-    assert quantile[0, 0] == max(sorted(numbers)[rank], 0)
+    assert quantile[0, 0] == max(sorted(values[0, 0])[rank], 0)
 
 
 def test_expm1_is_good_to_single_precision():

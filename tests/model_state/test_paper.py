@@ -43,13 +43,13 @@ def coefficients(values):
 
 def allocated_exposure(trade_values):
     """Each trade's share of the positive exposure, and the conditioning set."""
-    rows = Rows(np.repeat(BASIS_FUNCTIONS, 16, axis=1).astype(np.float32), np.array([0, 3]))  # 16 paths a scenario.
+    rows = Rows(np.repeat(BASIS_FUNCTIONS, 512, axis=1).astype(np.float32), np.array([0, 3]))  # 512 paths each.
     columns = SimpleNamespace(date=np.zeros(3, int), dates=1)
     toy = SimpleNamespace(rows=rows, columns=columns, device=CPU, means=BASIS_FUNCTIONS.mean(axis=1))
     each = coefficients(trade_values)
     holding = Holding(toy, Members(np.array([0]), np.array([1])), each.sum(axis=0)[None])
-    sets = condition([holding], 1, np.ones((1, 48), np.float32), 0.95, CPU)
-    return each @ conditional_moments(holding, sets)[0, OWED], sets.owed[0, 0, ::16].tolist()
+    sets = condition([holding], 1, np.ones((1, 1536), np.float32), 0.95, CPU)
+    return each @ conditional_moments(holding, sets)[0, OWED], sets.owed[0, 0, ::512].tolist()
 
 
 def test_the_example_allocates_exactly_within_scenarios_b_and_c():
@@ -95,9 +95,10 @@ def test_a_netting_sets_coefficients_are_the_sum_of_its_trades(desk):
     desk.result()
     desk.accept(cancel("SET-1"), trade("SET-2", swap(), version=2)).result()
     portfolio = desk.state().portfolio
-    for band, total in portfolio.totals.items():
-        summed = fit_module.stack([fit.rows[band] for fit in portfolio.fits.values() if band in fit.rows], band).sum(0)
-        assert total.coefficients == approx(summed[: len(total.coefficients)], abs=1e-7)
+    for band, total in portfolio.total.rows.items():
+        rows = fit_module.stack([fit.rows[band] for fit in portfolio.fits.values() if band in fit.rows])
+        assert total.instruments.tolist() == sorted(set(rows.columns))
+        assert total.coefficients == approx(np.bincount(rows.columns, rows.values)[total.instruments], abs=1e-7)
 
 
 def test_allocations_of_every_measure_and_sensitivity_add_up(desk):

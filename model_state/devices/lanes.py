@@ -1,0 +1,128 @@
+"""A numba type for `WIDTH` single-precision numbers held in vector registers.
+
+Left to itself, LLVM vectorises one loop at a time and keeps running sums in memory. With this type the kernels choose
+what stays in registers, which doubles their speed. An index is an element's place in a C-contiguous array, read flat.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 64 if binding.get_host_cpu_features().get("avx512f") else 32  # Four registers' worth.
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_BYTES = ir.VectorType(ir.IntType(8), WIDTH)
+_INDEX = ir.IntType(32)
+
+_LanesType: Any = type("_LanesType", (types.Type,), {"__module__": __name__})
+_LANES = _LanesType("Lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+def _instruction(result: Any, arity: int, emit: Callable[..., Any]) -> Any:
+    """A function for compiled code. `emit` takes a builder and the arguments, with each array as its data's address."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def plain(kind: Any, value: Any) -> Any:
+            if isinstance(kind, types.Array):
+                return context.make_array(kind)(context, builder, value).data
+            return context.cast(builder, value, kind, types.float32) if isinstance(kind, types.Float) else value
+
+        emitted = emit(builder, *map(plain, signature.args, arguments))
+        return context.get_dummy_value() if result is types.none else emitted
+
+    typers = (
+        lambda _, a: (result(a), generate),
+        lambda _, a, b: (result(a, b), generate),
+        lambda _, a, b, c: (result(a, b, c), generate),
+    )
+    return intrinsic(typers[arity - 1])
+
+
+def _at(builder: Any, data: Any, index: Any, vector: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+def _lanes(builder: Any, value: Any) -> Any:
+    if value.type == _FLOATS:
+        return value
+    first = builder.insert_element(_FLOATS(ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+
+
+def _load(builder: Any, data: Any, index: Any) -> Any:
+    if data.type.pointee == ir.FloatType():
+        return builder.load(_at(builder, data, index, _FLOATS), align=4)
+    return builder.uitofp(builder.load(_at(builder, data, index, _BYTES), align=1), _FLOATS)
+
+
+def _store(builder: Any, data: Any, index: Any, value: Any) -> Any:
+    if data.type.pointee == ir.FloatType():
+        return builder.store(value, _at(builder, data, index, _FLOATS), align=4)
+    positive = builder.zext(builder.fcmp_ordered(">", value, _FLOATS(None)), _BYTES)
+    return builder.store(positive, _at(builder, data, index, _BYTES), align=1)
+
+
+def _prefetch(builder: Any, data: Any, index: Any) -> None:
+    byte = ir.IntType(8)
+    signature = ir.FunctionType(ir.VoidType(), [byte.as_pointer(), _INDEX, _INDEX, _INDEX])
+    hint = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for line in range(0, WIDTH, 16):
+        address = _at(builder, data, builder.add(index, index.type(line)), byte)
+        builder.call(hint, [address, _INDEX(0), _INDEX(2), _INDEX(1)])  # To read, into the second-level cache.
+
+
+def _greater(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _folded(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    while (half := value.type.count // 2) >= 1:
+        halves = (ir.VectorType(_INDEX, half)(list(range(first, first + half))) for first in (0, half))
+        value = combine(*(builder.shuffle_vector(value, value, each) for each in halves))
+    return builder.extract_element(value, _INDEX(0))
+
+
+def _count_above(builder: Any, value: Any, level: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered(">", value, _lanes(builder, level)), ir.IntType(WIDTH))
+    count = builder.call(
+        cgutils.get_or_insert_function(builder.module, ir.FunctionType(bits.type, [bits.type]), f"llvm.ctpop.i{WIDTH}"),
+        [bits],
+    )
+    return builder.zext(count, ir.IntType(64))
+
+
+def _zero_above(builder: Any, value: Any, level: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", value, _lanes(builder, level)), _FLOATS(None), value)
+
+
+load = _instruction(_LANES, 2, _load)
+"""(array, index). True and false become one and zero."""
+store = _instruction(types.none, 3, _store)
+"""(array, index, lanes). An array of truths gets whether each is positive."""
+prefetch = _instruction(types.none, 2, _prefetch)
+"""(array, index). The index may lie past the end."""
+spread = _instruction(_LANES, 1, _lanes)
+maximum = _instruction(_LANES, 2, lambda builder, a, b: _greater(builder, a, _lanes(builder, b)))
+zero_above = _instruction(_LANES, 2, _zero_above)
+count_above = _instruction(types.int64, 2, _count_above)
+total = _instruction(types.float32, 1, lambda builder, a: _folded(builder, a, builder.fadd))
+highest = _instruction(types.float32, 1, lambda builder, a: _folded(builder, a, lambda x, y: _greater(builder, x, y)))
+
+
+def _arithmetic(name: str, *operators: Any) -> None:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return getattr(builder, name)(_lanes(builder, a), _lanes(builder, b), flags=("contract",))
+
+    instruction = _instruction(_LANES, 2, emit)
+    for each in operators:
+        overload(each, inline="always")(lambda a, b: (lambda a, b: instruction(a, b)) if _LANES in (a, b) else None)
+
+
+_arithmetic("fadd", operator.add, operator.iadd)
+_arithmetic("fsub", operator.sub, operator.isub)
+_arithmetic("fmul", operator.mul, operator.imul)
