@@ -42,6 +42,7 @@ class Tenure:
     def __init__(self, settings: EngineSettings, owned: Sequence[int], group: Consumer) -> None:
         cluster, topics = settings.cluster, settings.topics
         self._group = group
+        self._bookings = topics.bookings
 
         # 1. Fence off the earlier owners.
         self._writers = {partition: PartitionWriter(cluster, topics, partition) for partition in owned}
@@ -110,4 +111,7 @@ class Tenure:
                 self._commit(shard)
 
     def _commit(self, shard: Shard) -> None:
-        self._writers[shard.partition].commit(shard.take_transaction(), shard.offset, self._group)
+        moved = shard.has_read_on
+        self._writers[shard.partition].commit(shard.take_transaction())
+        if moved:  # Only for lag monitors: a successor reads on from the checkpoint.
+            self._group.commit(offsets=[TopicPartition(self._bookings, shard.partition, shard.offset)])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import partial
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Message
 
 from streams.errors import CannotRunError
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
@@ -15,8 +15,6 @@ _TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 
 class PartitionWriter:
     def __init__(self, cluster: Cluster, topics: Topics, partition: int) -> None:
-        self._bookings = topics.bookings
-        self._partition = partition
         self._oversized_on: list[str | None] = []
         self._producer = cluster.producer(
             {
@@ -37,14 +35,16 @@ class PartitionWriter:
         """Fence off any earlier owner and settle its last transaction. Only then is the stored state final."""
         self._producer.init_transactions(REQUEST_SECONDS)
 
-    def commit(self, records: Iterable[Record], offset: int, group: Consumer) -> None:
-        """Publish the records and move the group's offset, all or nothing. After an error, this writer is spent."""
+    def commit(self, records: Iterable[Record]) -> None:
+        """Publish all of the records or none. After an error, this writer is spent.
+
+        The input's offset is in one of them, the checkpoint. `send_offsets_to_transaction` is avoided: it can
+        block for ever when a broker restarts (https://github.com/confluentinc/librdkafka/issues/5456).
+        """
         try:
             self._producer.begin_transaction()
             for record in records:
                 self._produce(record)
-            position = [TopicPartition(self._bookings, self._partition, offset)]
-            self._producer.send_offsets_to_transaction(position, group.consumer_group_metadata(), REQUEST_SECONDS)
             self._producer.commit_transaction(REQUEST_SECONDS)
         except KafkaException as error:
             if not self._oversized_on:

@@ -94,7 +94,6 @@ class Member:
             return
         started = time.monotonic()
         self._tenure = tenure = Tenure(self._settings, owned, consumer)
-        # The checkpoint says where to read on. The group's offsets are for lag monitors, and can expire.
         consumer.assign(
             [TopicPartition(self._settings.topics.bookings, each, tenure.offset_of(each)) for each in owned]
         )

@@ -4,12 +4,15 @@ import json
 import os
 import signal
 import subprocess
+from contextlib import closing
 
 import pytest
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
+from streams.engine.checkpoints import BookCheckpoint, dump
 from streams.kafka.embedded import embedded_cluster
-from streams.kafka.reading import next_message
+from streams.kafka.reading import next_message, offset_range
+from streams.kafka.topics import Topics
 from tests.streams.events import PARTITIONS, holiday_fixing, lines, market, name_on, netting_set, raw, swap, tick
 from tests.streams.harness import (
     PATIENCE,
@@ -135,6 +138,15 @@ def test_a_large_allocation_comes_in_parts_that_fit_the_broker_and_add_up(servic
     assert sum(row["cva"] for row in found["allocation"]) == pytest.approx(found["xva"]["cva"], rel=1e-9)
 
 
+@pytest.mark.parametrize(("group", "topic"), [("xva.gateway", "xva.trades"), ("xva.engine", "xva.internal.bookings")])
+def test_each_group_commits_its_offsets_so_that_lag_can_be_watched(service, cluster, group, topic):
+    service.send(swap(group, "LAG"))
+    wait_for(lambda: any(group in event["pending"] for event in service.events("xva", "LAG")), "the trade")
+    with closing(cluster.consumer({"group.id": group})) as monitor:
+        place = TopicPartition(topic, 0)
+        wait_for(lambda: monitor.committed([place])[0].offset == offset_range(monitor, place)[1], "no lag")
+
+
 def test_the_service_writes_no_files(service, directory):
     service.send(netting_set("TIDY"))
     service.wait_for_xva("TIDY")
@@ -170,6 +182,24 @@ def test_engines_that_replace_a_killed_one_resume_its_book_market_and_seq(cluste
                 assert sequence == list(range(1, len(sequence) + 1))
             assert [event["event"] for event in service.events("rejected")] == [tick(2.5), tick(-2.5)]
     assert [process.returncode for process in (gateway, first, second)] == [0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("prefix", "key", "value", "message"),
+    [
+        ("future", "book/trade/T1", b'{"format":99}', b"format 99"),
+        ("expired", "checkpoint", dump(BookCheckpoint(partitions=PARTITIONS, offset=7)), b"no longer holds records"),
+    ],
+    ids=["unknown format", "bookings gone"],
+)
+def test_an_engine_that_cannot_resume_says_why_and_exits_2(cluster, prefix, key, value, message):
+    producer = cluster.producer()
+    producer.produce(Topics(prefix).book_state, value, key, partition=0)
+    producer.flush()
+    done = xvastream("serve", "--role", "engine", "--broker", cluster.address, "--prefix", prefix)
+    assert done.returncode == 2
+    assert message in done.stderr
+    assert b"Traceback" not in done.stderr
 
 
 def both_children(process):
