@@ -44,7 +44,7 @@ class NettingSetState:
         return self.portfolio.is_fresh(simulation) and self._result_from == self._sources(simulation)
 
     def fit_error(self, simulation: Simulation, fit: Fit | None = None) -> float:
-        """The most that today's value of the set, or of one trade, can be out in the fitted region."""
+        """How far out today's value of the set, or of one trade, can be at the fitted region's edge."""
         rows = (fit or self.portfolio.total).rows.items()
         return float(sum(row.error * np.exp(simulation.priced(band).spot.values[0]) for band, row in rows))
 

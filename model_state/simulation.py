@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from model_state.arrays import Floats, OnDevice
+from model_state.conventions.dates import date_of
 from model_state.devices.cpu import CPU
 from model_state.devices.device import Device
 from model_state.errors import InvalidError, MissingError
@@ -15,7 +16,7 @@ from model_state.market.parameters import Curve
 from model_state.market.rate_curves import DISCOUNT
 from model_state.model.brownian import Brownian
 from model_state.model.paths import Paths, Tangents, UnitPaths
-from model_state.model.timeline import month_days, timeline
+from model_state.model.timeline import timeline
 from model_state.products import Product
 from model_state.regression.band import Band
 from model_state.regression.basis import Basis
@@ -84,8 +85,8 @@ class Simulation:
                 raise MissingError(self._obstacles[claims.currency])
             if claims.index_name:
                 market.projection(claims.index_name)
-            if claims.days[:, PAY].max() > month_days(market.today)[-1]:
-                raise MissingError("its last payment is more than 101 years away")
+            if claims.days[:, PAY].max() > (last := self.bases[claims.currency].last_day):
+                raise MissingError(f"it pays after {date_of(market.today + last)}, as far as the model can reach")
         return found, indices_fixed(flows, market.today)
 
     def distance(self, currency: str) -> float:
@@ -129,6 +130,9 @@ class Simulation:
         if last is None or last.curve is not curve or last.paths is not paths:
             h = paths.unit.model.h(times)
             tangents = last.tangents if last and last.paths.has_pieces_of(paths) else paths.tangents(h)
-            on_paths = last.on_paths if last and last.paths is paths else 1 / paths.bond(tangents, h)
+            if last and last.paths is paths:
+                on_paths = last.on_paths
+            else:
+                on_paths = 1 / self.device.xp.maximum(paths.bond(tangents, h), 1e-25)  # A wild model underflows.
             last = self._numeraire = Numeraire(on_paths, np.exp(curve.log_at(times)), curve, paths, tangents)
         return last

@@ -11,6 +11,8 @@ from handlers.events import inputs, outputs
 from handlers.events.decoding import decode
 from handlers.market_feed import MarketFeed
 from handlers.model_file import parse_model
+from model_state.devices.device import Device
+from model_state.simulation import Simulation
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs ../shared")
@@ -27,6 +29,10 @@ class Desk:
         folder = SHARED / "cases" / name
         events = map(json.loads, (folder / "events.jsonl").read_text().splitlines())
         return cls(edit_model((folder / "model.toml").read_text()), *events)
+
+    def in_double_precision(self):
+        self.feed._simulation = Simulation(self.market, self.feed._regions, Device())
+        return self
 
     def send(self, *events):
         """Returns the rejections and warnings."""

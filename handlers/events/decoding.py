@@ -35,11 +35,10 @@ def as_received(raw: bytes) -> Any:
     if len(raw) <= _LONGEST_ECHO:
         try:
             document = orjson.loads(raw)
-            orjson.dumps(document)  # It refuses nesting too deep to write out again.
-        except (orjson.JSONDecodeError, orjson.JSONEncodeError):
+            if len(orjson.dumps(document)) <= _LONGEST_ECHO:  # Numbers can grow when written again.
+                return document
+        except (orjson.JSONDecodeError, orjson.JSONEncodeError):  # The second is for nesting too deep to write.
             pass
-        else:
-            return document
     return raw[: _LONGEST_ECHO // 4].decode(errors="backslashreplace")
 
 

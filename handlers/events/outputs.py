@@ -32,7 +32,7 @@ class _Result(_Event, frozen=True, kw_only=True):
 
 
 class FitStatus(Struct, frozen=True, kw_only=True):
-    error: float  # The most that the regression can misstate `npv`, anywhere in the fitted region.
+    error: float  # How far the regression can misstate `npv` at the edge of the fitted region.
     distance: float  # Of the market from the region's centre. Past 1, trades are fitted again.
     refits: int  # How often that has happened to the set's currencies.
 

@@ -10,7 +10,7 @@ from model_state.arrays import Floats, Ints
 from model_state.model.timeline import Timeline, standard_days
 from model_state.settings import ModelSettings
 
-_SOBOL_POINTS = 32  # For each driver. Later Sobol dimensions pair up worse than independent numbers do.
+_SOBOL_POINTS = 64  # For each driver. Later Sobol dimensions pair up worse than independent numbers do.
 _INTERLEAVED_DRIVERS = 5  # These share the first and best dimensions.
 _IMPORTANT_YEARS = 20  # Dates count for less and less beyond this.
 _DETAIL, _GRID, _TILT = range(3)  # Separate streams, so that another grid leaves the standard days as they were.
@@ -47,11 +47,10 @@ class Brownian:
 
     def _bridge(self, source: int) -> Floats:
         """[node, path]: an independent Brownian motion."""
-        nodes, standard, turn = self._timeline.nodes, self._standard, self._principal_components
-        shape = turn @ self._sobol(source)[: len(turn)]
-        motion = self._on_standard_days(
-            np.concatenate([shape, self._noise(source, _DETAIL, len(standard) - 1 - len(turn))])
-        )
+        nodes, standard, components = self._timeline.nodes, self._standard, self._principal_components
+        normals = self._noise(source, _DETAIL, len(standard) - 1)
+        normals += components.T @ (self._sobol(source)[: len(components)] - components @ normals)
+        motion = self._on_standard_days(normals)
         extra = self._noise(source, _GRID, len(nodes) - len(standard))
         _bisect(motion, self._timeline.node_times, np.arange(len(nodes)), standard, extra)
         return motion
@@ -66,18 +65,19 @@ class Brownian:
 
     @cached_property
     def _principal_components(self) -> Floats:
-        """A rotation of the bridge's first normals, after which the first few drive most of the exposure at any date.
+        """[component, normal]: the directions among the bridge's normals that move exposures most.
 
-        It leaves their distribution alone, and puts Sobol's best dimensions where they count.
+        Sobol's numbers drive these and noise drives the rest. That leaves the normals' distribution alone, and halves
+        the Monte Carlo error of giving Sobol's numbers to the bridge's first points.
         """
         steps, times = len(self._standard) - 1, self._timeline.node_times[self._standard]
-        effects = self._on_standard_days(np.eye(steps, min(steps, _SOBOL_POINTS)))[self._standard[1:]]
         importance = np.diff(times) / (times[1:] + 1) * np.exp(-times[1:] / _IMPORTANT_YEARS)
-        components = np.linalg.svd(effects * np.sqrt(importance / times[1:])[:, None], full_matrices=False).Vh
-        return np.asarray(components.T * np.sign(components @ np.linspace(2, 1, len(components))))
+        effects = self._on_standard_days(np.eye(steps))[self._standard[1:]] * np.sqrt(importance / times[1:])[:, None]
+        components = np.linalg.eigh(effects.T @ effects).eigenvectors.T[::-1][:_SOBOL_POINTS]
+        return np.asarray(components * np.sign(components @ np.linspace(2, 1, steps))[:, None])
 
     def _sobol(self, source: int) -> Floats:
-        """[point of the bridge, path]."""
+        """[component, path]."""
         mentioned = 1 + 2 * len({*self._settings.rates, *self._settings.fx} - {self._settings.base_currency})
         shared = min(mentioned, _INTERLEAVED_DRIVERS)
         if source < shared:

@@ -1,6 +1,7 @@
 """One currency's common basis, and the fit of claims on it."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,14 @@ from model_state.conventions.dates import DAYS_A_YEAR, Tenor
 from model_state.market.claims import END, PAY, START, Claims
 from model_state.market.rate_curves import DISCOUNT
 from model_state.model.hull_white import HullWhite
-from model_state.model.timeline import LAST_MONTH, Timeline, month_days, standard_days
+from model_state.model.timeline import Timeline, month_days, standard_days
 from model_state.regression.band import Band, free_dates
-from model_state.regression.columns import Columns
+from model_state.regression.columns import Columns, spans_well
 from model_state.regression.design import design
 from model_state.regression.region import FORWARD_RANGE, Region
 from model_state.settings import ModelSettings
 
-_BAND_MONTHS = [0, 32 * 12, 52 * 12, 76 * 12, LAST_MONTH]  # A book that ends in the first pays nothing for the rest.
+_BAND_YEARS = (32, 24, 16, 12, 8, 4, 2, 1)  # A book that ends in the first band pays nothing for the rest.
 
 
 class Fitted(NamedTuple):
@@ -27,7 +28,7 @@ class Fitted(NamedTuple):
     trade: Ints  # [claim]
     instruments: Ints  # [claim, instrument of its cell]
     coefficients: Floats  # Likewise; in the band's currency.
-    error: Floats  # [claim]: the most that its value today can be out, anywhere in the region.
+    error: Floats  # [claim]: its largest residual on the region's surface.
 
 
 class Basis:
@@ -39,8 +40,26 @@ class Basis:
         self._indices = settings.index_table.of_currency(currency)
         pillars = [round(pillar * DAYS_A_YEAR) for curve in region.curves.values() for pillar in curve.pillars]
         self._knots = np.unique(np.concatenate([standard_days(timeline.today), timeline.grid, pillars]))
-        self._band_days = month_days(timeline.today)[_BAND_MONTHS]
         self._bands: dict[int, Band] = {}
+
+    @property
+    def last_day(self) -> int:
+        """The latest payment that it can fit, in days from today."""
+        return self._band_days[-1]
+
+    @cached_property
+    def _band_days(self) -> list[int]:
+        """The edges of the bands. Each is as wide as the volatility allows."""
+        years, edges = month_days(self._timeline.today)[::12].tolist(), [0]
+        while edges[-1] < years[-1]:
+            ends = (years[min(years.index(edges[-1]) + width, len(years) - 1)] for width in _BAND_YEARS)
+            ceiling = self.region.volatility_ceiling
+            if not (
+                end := next((e for e in ends if spans_well(self._timeline, self._model, (edges[-1], e), ceiling)), 0)
+            ):
+                break
+            edges.append(end)
+        return edges
 
     def fit(self, index_name: str | None, claims: Sequence[Claims], trades: Sequence[int]) -> Iterator[Fitted]:
         """`claims` are all on one index, or all bonds; `trades` says whose each is."""
@@ -71,7 +90,7 @@ class Basis:
             region, timeline = self.region, self._timeline
             tenors = [index.tenor for name, index in self._indices.items() if index.tenor and name in region.curves]
             term_days = round(max((Tenor.parse(tenor).years for tenor in tenors), default=0) * DAYS_A_YEAR)
-            days = int(self._band_days[number]), int(self._band_days[number + 1])
+            days = self._band_days[number], self._band_days[number + 1]
             columns = Columns(timeline, self._model, days, region.volatility_ceiling, region.breaks, term_days)
             self._bands[number] = Band((self.currency, number), self._indices, region, timeline, self._knots, columns)
         return self._bands[number]

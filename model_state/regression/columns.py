@@ -24,6 +24,7 @@ from model_state.regression.folding import Csr, Fold, from_entries
 
 _LONGEST_COUPON = 385  # Days from the first fixing to the payment: a year, rolled, with its lags.
 _SLOPE_TOLERANCE = 5e-4
+_MOST_BONDS = 10
 _OVERNIGHT_MEMORIES = 8  # An overnight rate is averaged, so intervals of time / this resolve it.
 
 
@@ -45,16 +46,14 @@ class Columns:
     ) -> None:
         """`volatility` is the highest to allow for, and `term_days` the longest tenor of a term index."""
         self._timeline, self._model = timeline, model
-        first_day, last_day = days
+        last_day = days[1]
         self.dates = int(np.searchsorted(timeline.grid, last_day))
         times, self._node = timeline.grid_times[: self.dates], timeline.grid_nodes[: self.dates]
         self.growth = model.z_kernel(times)
         """[date]: z over the short rate's move. Columns are in units of the latter."""
 
-        earliest = np.maximum(np.maximum(timeline.grid[: self.dates], first_day) - _LONGEST_COUPON, 0)
         self._top = float(model.h(np.array(last_day / DAYS_A_YEAR)))
-        self._spans = self._top - model.h(earliest / DAYS_A_YEAR)
-        spreads = self._spans / 2 * volatility * np.sqrt(model.z_variance(times))
+        earliest, self._spans, spreads = _reach(timeline, model, days, volatility)
         self._bonds = np.array(list(map(_bonds_needed, spreads.tolist())))
         self._powers = int(self._bonds.max())
 
@@ -140,6 +139,21 @@ class Columns:
             rows.append(claim)
             slots.append(self._power_slots + self._step_slots[date] + step - self._first_step[date])
         return from_entries(len(times), np.concatenate(rows), np.concatenate(slots), np.concatenate(weights))
+
+
+def spans_well(timeline: Timeline, model: HullWhite, days: tuple[int, int], volatility: float) -> bool:
+    """Whether few enough bonds span the band for sums of powers to keep their digits."""
+    return _bonds_needed(min(_reach(timeline, model, days, volatility)[2].max(), _MOST_BONDS)) <= _MOST_BONDS
+
+
+def _reach(
+    timeline: Timeline, model: HullWhite, days: tuple[int, int], volatility: float
+) -> tuple[Ints, Floats, Floats]:
+    """For each date before the band's end: the earliest start of a claim, the range of h, and Y's spread over half."""
+    grid = timeline.grid[timeline.grid < days[1]]
+    earliest = np.maximum(np.maximum(grid, days[0]) - _LONGEST_COUPON, 0)
+    spans = model.h(np.array(days[1] / DAYS_A_YEAR)) - model.h(earliest / DAYS_A_YEAR)
+    return earliest, spans, spans / 2 * volatility * np.sqrt(model.z_variance(grid / DAYS_A_YEAR))
 
 
 def _bonds_needed(spread: float) -> int:

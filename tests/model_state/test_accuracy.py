@@ -62,9 +62,15 @@ def test_very_long_swaps_agree_whatever_the_mean_reversion(reversion):
     assert desk.xva().cva == approx(full["cva"], rel=0.002)
 
 
+def test_a_payment_beyond_what_a_wild_model_can_reach_is_pending_and_not_wrong():
+    settings = model(512, "1Y", "60Y", "[rates.EUR]\nmean_reversion = -0.05\nvolatility = 0.05\n")
+    xva = Desk(settings, *opening(), *trades(swap(), swap(end="2080-01-05"))).xva()
+    assert (xva.trades, list(xva.pending)) == (1, ["SET-1"])
+
+
 @pytest.mark.parametrize("move", MOVES)
 def test_every_sensitivity_agrees_with_full_revaluation_without_a_refit(move):
-    settings = model(512, "6M", "12Y", CORRELATIONS)
+    settings = model(2048, "6M", "12Y", CORRELATIONS)
     desk = Desk(settings, *opening(QUOTES | BASIS | VOLATILITIES), *trades(*MIXED_BOOK))
     desk.result()
     fits = dict(desk.state().portfolio.fits)
@@ -85,6 +91,7 @@ def test_every_sensitivity_agrees_with_full_revaluation_without_a_refit(move):
 
 def test_sensitivities_are_the_exact_derivatives_of_the_published_numbers():
     desk = Desk(model(64, "6M", "12Y", CORRELATIONS), *opening(QUOTES | BASIS | VOLATILITIES), *trades(*MIXED_BOOK))
+    desk.in_double_precision()  # So small a bump would be lost in single precision.
     analytic, bumped = desk.result().first, defaultdict(dict)
     for quote, value in desk.quotes.items():
         up, down, _ = (desk.tick({quote: value + step}).xva() for step in (BUMP, -BUMP, 0))

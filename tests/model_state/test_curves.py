@@ -56,7 +56,7 @@ def test_every_quote_reprices_on_every_day_of_a_year():
         dates = [oracle.today + round(time * 365) for time in (0, *curve.pillars)]
         ours = ql.DiscountCurve(dates, [1, *np.exp(curve.values)], ql.Actual365Fixed())
         oracle._curves["USD-SOFR"] = ql.YieldTermStructureHandle(ours)
-        start = calendar.advance(calendar.adjust(oracle.today), 2, ql.Days)
+        start = calendar.advance(oracle.today, 2, ql.Days)
         for years, rate in enumerate(quotes.values(), start=1):
             par = swap("USD-SOFR", start.ISO(), (start + ql.Period(years, ql.Years)).ISO(), rate)
             assert oracle.swap_npv(par) == approx(0, abs=1e-4), as_of

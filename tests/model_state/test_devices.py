@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from model_state.devices.cpu import CPU, expm1
-from model_state.devices.device import Device
-from model_state.simulation import Simulation
 from tests.desk import Desk
 from tests.samples import BASIS, CORRELATIONS, MIXED_BOOK, QUOTES, VOLATILITIES, model, opening, trades
 
@@ -19,7 +17,7 @@ def test_single_precision_loops_give_the_double_precision_results(allocate):
         Desk(model(250, factors=CORRELATIONS), *opening(QUOTES | BASIS | VOLATILITIES), *trades(*MIXED_BOOK))
         for _ in range(2)
     )
-    plain.feed._simulation = Simulation(plain.market, plain.feed._regions, Device())
+    plain.in_double_precision()
     found, expected = fast.result(allocate=allocate), plain.result()
     for profile in ("epe", "ene", "pfe"):
         assert getattr(found.exposure, profile) == approx(getattr(expected.exposure, profile), rel=1e-5, abs=2)

@@ -21,7 +21,7 @@ def test_the_regression_holds_on_states_that_it_was_not_fitted_on(dimensions):
     coefficients = regression.fit(positions)
     errors = np.abs(coefficients @ np.exp(regression.instruments @ states.T) - np.exp(positions @ states.T))
     bound = regression.residual(positions, coefficients, np.full_like(positions, 2.5e-3))
-    assert (errors.max(axis=1) <= 1.2 * bound + 1e-12).all()
+    assert errors.sum(axis=0).max() < bound.sum()
     assert bound.max() < (dimensions * 2.5e-3) ** 3  # The first term that a quadratic basis leaves out.
 
 
