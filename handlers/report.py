@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from functools import lru_cache
 from itertools import compress
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ class Report:
     def exposure(self) -> Exposure:
         dates = _dates(self._simulation.timeline) if self._simulation else []
         found = self._result.exposure if self._result else None
-        epe, ene, pfe = _finite(np.vstack([found.profile, found.pfe]) if found else np.zeros((3, len(dates)))).tolist()
+        epe, ene, pfe = map(_finite, (*found.profile, found.pfe) if found else np.zeros((3, len(dates))))
         return Exposure(**self._header, dates=dates, epe=epe, ene=ene, pfe=pfe)
 
     def sensitivities(self) -> Sensitivities:
@@ -134,26 +135,26 @@ def _dates(timeline: Timeline) -> list[date]:
     return [date_of(timeline.today + day) for day in timeline.grid.tolist()]
 
 
-def _finite(numbers: Floats) -> Floats:
-    """JSON has no NaN, and a null in its place could be read as zero."""
-    if not np.isfinite(numbers).all():
+def _finite(numbers: Floats) -> Any:
+    """As lists. JSON has no NaN, and a null in its place could be read as zero."""
+    if not isfinite(np.vdot(numbers, numbers)):
         raise FloatingPointError("a calculation gave a number that is not finite")
-    return numbers
+    return numbers.tolist()
 
 
 def _by_measure(measures: Floats) -> dict[str, Any]:
-    return dict(zip(MEASURES, _finite(measures).tolist(), strict=True))
+    return dict(zip(MEASURES, _finite(measures), strict=True))
 
 
-def _joined(first: ByQuote, leading: tuple[int, ...]) -> tuple[list[str], Floats]:
-    """The quotes' names, and one array [..., quote]."""
+def _joined(first: ByQuote, leading: tuple[int, ...]) -> tuple[list[str], Any]:
+    """The quotes' names, and lists [..., quote]."""
     blocks = sorted(first)
     matrix = np.concatenate([np.zeros((*leading, 0)), *(first[names] for names in blocks)], axis=-1)
     return [name for names in blocks for name in names], _finite(matrix)
 
 
-def _derivatives(names: list[str], matrix: Floats) -> Derivatives:
+def _derivatives(names: list[str], matrix: list[list[float]]) -> Derivatives:
     return {
         measure: dict(compress(zip(names, row, strict=True), row))
-        for measure, row in zip(MEASURES, matrix.tolist(), strict=True)
+        for measure, row in zip(MEASURES, matrix, strict=True)
     }

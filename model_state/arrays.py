@@ -15,9 +15,3 @@ def ranges(lengths: Ints) -> tuple[Ints, Ints]:
     """Ranges of these lengths, end to end: which range each element is in, and its place there."""
     owner = np.repeat(np.arange(len(lengths)), lengths)
     return owner, np.arange(len(owner)) - (np.cumsum(lengths) - lengths)[owner]
-
-
-def exprel(x: Floats) -> Floats:
-    """(eˣ − 1) / x, which is 1 at zero."""
-    small = np.abs(x) < 1e-5
-    return np.where(small, 1 + x * (1 / 2 + x / 6), np.expm1(x) / np.where(small, 1, x))

@@ -5,19 +5,19 @@ the residue of rounding.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from model_state.arrays import Floats, OnDevice
-from model_state.conditioning.sets import ConditioningSets, Holding
-from model_state.devices.device import Members
+from model_state.arrays import Floats, Ints, OnDevice
+from model_state.compiled import compiled
+from model_state.conditioning.sets import OWED, OWING, ConditioningSets, Holding
 from model_state.regression.on_paths import ColumnsOnPaths
 
 
 def conditional_moments(holding: Holding, sets: ConditioningSets) -> Floats:
     """[member, (OWED, OWING), column]."""
     on_paths, members, _ = holding
-    owed, date = on_paths.device.project(on_paths.rows, members, None, sets.owed), on_paths.columns.date
-    counts = _counts_as_owing(sets, members, on_paths.columns.dates)
-    return np.stack([owed, (on_paths.means - owed) * counts[:, date]], axis=1)
+    owed = on_paths.device.project(on_paths.rows, members, None, sets.owed)
+    return _both_sides(owed, on_paths.means[None], on_paths.rows.starts, *members, sets.sometimes_owing)
 
 
 def exposure_tangents(holding: Holding, sets: ConditioningSets, moments: Floats) -> Floats:
@@ -31,15 +31,12 @@ def exposure_tangents(holding: Holding, sets: ConditioningSets, moments: Floats)
 
     by_duration = -loadings * on_paths.duration
     by_duration[:, columns.starts[:-1]] = np.add.reduceat(by_duration, columns.starts[:-1], axis=1)
-    owing = _counts_as_owing(sets, members, columns.dates)[..., None]
     for rows, weights in zip(on_paths.tangents, (loadings, by_duration), strict=True):
         values = device.zeros(*sets.owed.shape)
         device.accumulate(values, on_paths.rows, weights, members)
-        owed, whole = (
-            device.project(rows, members, values, inside).reshape(len(loadings), columns.dates, -1)
-            for inside in (sets.owed, None)
-        )
-        tangents[..., : owed.shape[-1]] += np.stack([owed, (whole - owed) * owing], axis=1)
+        owed, whole = (device.project(rows, members, values, inside) for inside in (sets.owed, None))
+        sides = _both_sides(owed, whole, rows.starts, *members, sets.sometimes_owing)
+        tangents[..., : rows.starts[1]] += sides.reshape(*tangents.shape[:3], -1)
     return np.asarray(tangents)
 
 
@@ -62,9 +59,16 @@ def column_tangents(on_paths: ColumnsOnPaths, owed: OnDevice, moments: Floats) -
     return np.asarray(tangents + own * moments[..., None] + base * moments[:, on_paths.first, None])
 
 
-def _counts_as_owing(sets: ConditioningSets, members: Members, dates: int) -> Floats:
-    """[member, date]: 1 where the member holds something and its second set is not empty, else 0."""
-    counts = np.zeros((len(members.places), dates))
-    shared = min(dates, sets.sometimes_owing.shape[1])
-    counts[:, :shared] = sets.sometimes_owing[members.places, :shared]
-    return np.asarray(counts * (np.arange(dates) < members.dates[:, None]))
+@compiled
+def _both_sides(
+    owed: Floats, whole: Floats, starts: Ints, places: Ints, dates: Ints, sometimes_owing: NDArray[np.bool]
+) -> Floats:
+    """[member, (OWED, OWING), row]. `whole` is [member, row], or one row for all members."""
+    sides = np.zeros((len(owed), 2, owed.shape[1]), owed.dtype)
+    for member in range(len(owed)):
+        for date in range(dates[member]):
+            for row in range(starts[date], starts[date + 1]):
+                sides[member, OWED, row] = owed[member, row]
+                if sometimes_owing[places[member], date]:
+                    sides[member, OWING, row] = whole[member % len(whole), row] - owed[member, row]
+    return sides

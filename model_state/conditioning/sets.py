@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import Device, Members
 from model_state.regression.on_paths import ColumnsOnPaths
@@ -26,7 +29,7 @@ class ConditioningSets:
     """For a batch of netting sets, on the dates where any holds something. Each array starts [netting set, date]."""
 
     owed: OnDevice  # [..., path], true or false
-    sometimes_owing: Floats  # 1 or 0
+    sometimes_owing: NDArray[np.bool]
     block_exposure: Floats  # [..., (OWED, OWING), block]: deflated
     quantile: Floats  # Of the exposure, times today's discount factor.
 
@@ -39,4 +42,4 @@ def condition(
     for on_paths, members, loadings in holdings:
         device.accumulate(values, on_paths.rows, loadings, members)
     owed, count, blocks, quantiles = device.summarise(values, bank_account, ceil(quantile * paths) - 1)
-    return ConditioningSets(owed, (count < paths) * 1.0, blocks, quantiles)
+    return ConditioningSets(owed, count < paths, blocks, quantiles)

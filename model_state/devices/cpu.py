@@ -31,7 +31,7 @@ _CACHE_LINE = 64
 def _aligned(*shape: int) -> OnDevice:
     """Not yet filled. A vector that straddles two cache lines costs two loads."""
     raw = np.empty(prod(shape) + _CACHE_LINE // 4, Single)
-    first = -raw.ctypes.data % _CACHE_LINE // 4
+    first = -raw.__array_interface__["data"][0] % _CACHE_LINE // 4
     return raw[first : first + prod(shape)].reshape(shape)
 
 

@@ -1,4 +1,4 @@
-"""One bootstrap for every curve: Newton's method on all pillars, and the Jacobian by the implicit function theorem."""
+"""One bootstrap for every curve: Newton's method at each pillar, and the Jacobian by the implicit function theorem."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats
+from model_state.arrays import Floats, Ints
+from model_state.compiled import compiled
 from model_state.conventions.dates import DAYS_A_YEAR, Day, date_of
 from model_state.errors import InvalidError
-from model_state.market.parameters import Curve, slopes
+from model_state.market.parameters import Curve
 from model_state.market.quotes import Quote
 from model_state.market.strip import Strip
+from model_state.sparse import Csr, row_times
 
 OWN = "own"
 """The role of the curve being built."""
@@ -52,7 +54,6 @@ def bootstrap(
     quotes: Sequence[Quote],
     rates: Floats,
     others: Mapping[str, Curve],
-    guess: Floats,
     limits: SlopeLimits,
 ) -> Solution:
     """The curve on which every instrument of `strip` is worth nothing at its rate.
@@ -60,53 +61,91 @@ def bootstrap(
     `rates` [..., instrument] multiply the terms marked `per_quote`; leading axes build several curves at once. `others`
     are the finished curves that the terms read. Raises `InvalidError`, naming the first of `quotes` that cannot be met.
     """
-    own = strip.weights(OWN, pillars)  # [term, pillar]
-    from_others = np.exp(strip.log_factor(others))
-    amounts = (strip.base + rates[..., strip.instrument] * strip.per_quote) * from_others
-    values = _solve(strip.sums, amounts, own, guess)
-    if values is None:
-        raise _first_impossible(strip, amounts, own, guess, quotes)
-    forwards = slopes(values, pillars)
-    for place in np.argwhere((forwards < limits.lowest) | (forwards > limits.highest)).tolist():
-        slope = forwards[*place]
+    count, batch = len(pillars), rates.reshape(-1, len(pillars))
+    weights = strip.sparse_weights(((OWN, pillars), *((role, other.pillars) for role, other in others.items())))
+    known = np.concatenate([0 * batch[0], *(other.values for other in others.values())])
+    values, jacobian = np.zeros(batch.shape, known.dtype), np.zeros((*batch.shape, len(known)), known.dtype)
+    terms = strip.starts, strip.base, strip.per_quote, weights
+    pillar, slope = _solve(values, jacobian, batch, known, np.array(pillars), *terms, limits.lowest, limits.highest)
+    if pillar >= 0:
         sign = "negative " if slope < 0 else ""
-        raise InvalidError(f"{_blame(quotes, place[-1])} implies a {sign}{limits.what} rate of {slope:.2%}")
+        cause = (
+            "cannot be met by any curve" if np.isnan(slope) else f"implies a {sign}{limits.what} rate of {slope:.2%}"
+        )
+        raise InvalidError(f"{_blame(quotes, pillar)} {cause}")
 
-    from_own = np.exp(values @ own.T)
-    worth = strip.sums * (amounts * from_own)[..., None, :]  # [..., instrument, term]
-    response = -np.linalg.inv(worth @ own)  # [..., pillar, instrument]
-    by_rate = response * ((strip.per_quote * from_others * from_own) @ strip.sums.T)[..., None, :]
-    by_others = [(other, response @ (worth @ strip.weights(role, other.pillars))) for role, other in others.items()]
-    return Solution(values, by_rate, by_others)
-
-
-def _solve(sums: Floats, amounts: Floats, own: Floats, guess: Floats) -> Floats | None:
-    values = guess
-    with np.errstate(all="ignore"):  # An impossible quote sends the values to infinity.
-        for _ in range(_ITERATIONS):
-            worth = amounts * np.exp(values @ own.T)
-            try:
-                step = np.linalg.solve((sums * worth[..., None, :]) @ own, (worth @ sums.T)[..., None])[..., 0]
-            except np.linalg.LinAlgError:
-                return None
-            size = np.abs(step).max()
-            values = values - (step if size < _LONGEST_STEP else step.clip(-_LONGEST_STEP, _LONGEST_STEP))
-            if size < _LAST_STEP:
-                return np.asarray(values)
-    return None
+    jacobian, first, by_others = jacobian.reshape(*rates.shape, -1), count, []
+    for other in others.values():
+        by_others.append((other, jacobian[..., first : first + len(other.values)]))
+        first += len(other.values)
+    return Solution(values.reshape(rates.shape), jacobian[..., :count], by_others)
 
 
-def _first_impossible(
-    strip: Strip, amounts: Floats, own: Floats, guess: Floats, quotes: Sequence[Quote]
-) -> InvalidError:
-    """No instrument reads the curve beyond its own pillar, so ever longer curves find the culprit."""
-    count = 1
-    while count < len(quotes):
-        terms = strip.instrument < count
-        if _solve(strip.sums[:count, terms], amounts[..., terms], own[terms, :count], guess[..., :count]) is None:
-            break
-        count += 1
-    return InvalidError(f"{_blame(quotes, count - 1)} cannot be met by any curve")
+@compiled
+def _solve(
+    values: Floats,
+    jacobian: Floats,
+    rates: Floats,
+    logs: Floats,
+    pillars: Floats,
+    starts: Ints,
+    base: Floats,
+    per_quote: Floats,
+    weights: Csr,
+    lowest: float,
+    highest: float,
+) -> tuple[int, float]:
+    """Fills the first two. Returns the pillar that fails, or −1, with its slope, or NaN.
+
+    `logs` holds the curve's own values, then the other curves'. No instrument reads beyond its own pillar.
+    """
+    count = len(pillars)
+    factor, own, gradient = np.empty(len(base), logs.dtype), np.zeros(len(base)), np.empty_like(logs)
+    for pillar in range(count):
+        for term in range(starts[pillar], starts[pillar + 1]):
+            for link in range(weights.starts[term], weights.starts[term + 1]):
+                own[term] += weights.values[link] * (weights.columns[link] == pillar)
+
+    for curve in range(len(rates)):
+        before, time_before = 0 * logs[0], 0.0
+        for pillar in range(count):
+            rate, length, terms = (
+                rates[curve, pillar],
+                pillars[pillar] - time_before,
+                range(starts[pillar], starts[pillar + 1]),
+            )
+            logs[pillar], step = before - rate * length, 1 + 0 * before
+            for iteration in range(_ITERATIONS):
+                worth = steepness = 0 * before
+                for term in terms:
+                    if iteration == 0 or own[term]:
+                        factor[term] = np.exp(row_times(weights, term, logs))
+                    amount = (base[term] + rate * per_quote[term]) * factor[term]
+                    worth, steepness = worth + amount, steepness + amount * own[term]
+                if abs(step) < _LAST_STEP or steepness == 0:
+                    break
+                step = worth / steepness
+                logs[pillar] -= step / max(abs(step) / _LONGEST_STEP, 1)
+            slope = (before - logs[pillar]).real / length if abs(step) < _LAST_STEP else np.nan
+            if not lowest <= slope <= highest:
+                return pillar, slope
+            values[curve, pillar] = before = logs[pillar]
+            time_before = pillars[pillar]
+
+            gradient[:] = 0
+            row = jacobian[curve, pillar]
+            for term in terms:
+                row[pillar] += per_quote[term] * factor[term]
+                for link in range(weights.starts[term], weights.starts[term + 1]):
+                    gradient[weights.columns[link]] += (
+                        (base[term] + rate * per_quote[term]) * factor[term] * weights.values[link]
+                    )
+            for place in range(len(row)):
+                moved = row[place] + (gradient[place] if place >= count else 0)
+                for earlier in range(pillar):
+                    moved += gradient[earlier] * jacobian[curve, earlier, place]
+                row[place] = -moved / gradient[pillar]
+    return -1, 0.0
 
 
 def _blame(quotes: Sequence[Quote], position: int) -> str:

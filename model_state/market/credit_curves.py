@@ -53,7 +53,7 @@ def credit_curves(today: Day, names: Sequence[Quotes], discount: Curve) -> list[
     first = [names[0][slot] for slot in slots]
     strip, last_days = _cds_strip(today, tuple(slot.tenors[0] for slot in slots))
     pillars = pillar_times(today, last_days, [quote.name for quote in first])
-    solution = bootstrap(strip, pillars, first, ratio, {DISCOUNT: discount}, -ratio * pillars, _HAZARD_LIMITS)
+    solution = bootstrap(strip, pillars, first, ratio, {DISCOUNT: discount}, _HAZARD_LIMITS)
 
     def with_recovery_row(by_pillar: Floats) -> Floats:
         return np.concatenate([by_pillar, np.zeros_like(by_pillar[:, :1])], axis=1)

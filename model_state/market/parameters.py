@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -49,21 +49,12 @@ class Curve(Parameters):
     @cached_property
     def forwards(self) -> Floats:
         """The forward or hazard rate up to each pillar."""
-        return slopes(self.values, self.pillars)
+        logs, times = np.array([0.0, *self.values.tolist()]), np.array((0.0, *self.pillars))
+        return np.asarray((logs[:-1] - logs[1:]) / (times[1:] - times[:-1]))
 
     def log_at(self, times: Floats) -> Floats:
         inside = np.interp(times, (0.0, *self.pillars), np.concatenate([[0.0], self.values]))
         return np.asarray(inside - self.forwards[-1] * np.maximum(times - self.pillars[-1], 0))
-
-
-def slopes(values: Floats, pillars: tuple[float, ...]) -> Floats:
-    """[..., pillar]: the forward or hazard rate up to each pillar."""
-    return values @ _differences(pillars)
-
-
-@lru_cache(maxsize=256)
-def _differences(pillars: tuple[float, ...]) -> Floats:
-    return np.asarray((np.eye(len(pillars), k=1) - np.eye(len(pillars))) / np.diff(pillars, prepend=0.0))
 
 
 def pillar_weights(pillars: tuple[float, ...], times: Floats) -> Floats:

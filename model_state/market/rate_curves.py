@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.conventions.dates import Day, Tenor, advance, date_of, modified_following, schedule
 from model_state.conventions.indices import Index, IndexTable
 from model_state.errors import InvalidError
@@ -79,14 +78,12 @@ def index_curve(
     strip, last_days = _index_strip(name, index, today, tuple(slots), todays_fixing, DISCOUNT if discount else OWN)
     pillars = pillar_times(today, last_days, [quote.name for quote in ordered])
     others = {DISCOUNT: discount} if discount else {}
-    return _curve(strip, pillars, ordered, others, -np.array([quote.value for quote in ordered]) * pillars)
+    return _curve(strip, pillars, ordered, others)
 
 
-def _curve(
-    strip: Strip, pillars: tuple[float, ...], quotes: list[Quote], others: dict[str, Curve], guess: Floats
-) -> Curve:
+def _curve(strip: Strip, pillars: tuple[float, ...], quotes: list[Quote], others: dict[str, Curve]) -> Curve:
     names, rates = zip(*quotes, strict=True)
-    values, by_rate, by_others = bootstrap(strip, pillars, quotes, np.array(rates), others, guess, _FORWARD_LIMITS)
+    values, by_rate, by_others = bootstrap(strip, pillars, quotes, np.array(rates), others, _FORWARD_LIMITS)
     return Curve(values, chain(by_others, onto={names: by_rate}), pillars)
 
 
@@ -121,7 +118,7 @@ def basis_curve(
     strip, last_days = _basis_strip(indices, today, tuple(slots), own.index_name, other.index_name)
     pillars = pillar_times(today, last_days, [quote.name for quote in ordered])
     others = {own.index_name: own.projection, other.index_name: other.projection, DISCOUNT: other_discount}
-    return _curve(strip, pillars, ordered, others, own.projection.log_at(np.array(pillars)))
+    return _curve(strip, pillars, ordered, others)
 
 
 @lru_cache(maxsize=64)

@@ -1,4 +1,4 @@
-"""A curve's quoted instruments, laid out so that pricing them all is two matrix products."""
+"""A curve's quoted instruments, as sums of terms whose logarithms are linear in the curves' values."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from model_state.arrays import Floats
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, PAY, START, Claims
 from model_state.market.parameters import Curve, pillar_weights
+from model_state.sparse import Csr, from_dense
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,11 @@ class Strip:
         sizes = [sum(len(terms.amount) for terms in instrument) for instrument in instruments]
         self.instrument = np.repeat(np.arange(len(sizes)), sizes)  # [term]
         self.sums = (self.instrument == np.arange(len(sizes))[:, None]).astype(np.float64)  # [instrument, term]
+        self.starts = np.cumsum([0, *sizes])  # [instrument + 1]
         self.base = np.concatenate([terms.amount * (not terms.per_quote) for terms in self._terms])
         self.per_quote = np.concatenate([terms.amount * terms.per_quote for terms in self._terms])
         self._weights: dict[tuple[str, tuple[float, ...]], Floats] = {}
+        self._sparse: dict[object, Csr] = {}
 
     def weights(self, role: str, pillars: tuple[float, ...]) -> Floats:
         """[term, pillar]: the derivative of each term's logarithm by the values of the curve in `role`."""
@@ -53,6 +56,12 @@ class Strip:
                 rows.append(block)
             self._weights[role, pillars] = np.concatenate(rows)
         return self._weights[role, pillars]
+
+    def sparse_weights(self, curves: tuple[tuple[str, tuple[float, ...]], ...]) -> Csr:
+        """The `weights` of several curves, side by side."""
+        if curves not in self._sparse:
+            self._sparse[curves] = from_dense(np.hstack([self.weights(*curve) for curve in curves]))
+        return self._sparse[curves]
 
     def log_factor(self, curves: Mapping[str, Curve]) -> Floats:
         """[term]: the logarithm of what `curves` contribute to each term."""

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_state.arrays import Floats
+from model_state.arrays import Floats, Ints
+from model_state.compiled import compiled
 from model_state.devices.device import BLOCKS
 from model_state.market.parameters import ByQuote, Parameters, chain
 from model_state.measures.exposure import Exposure, by_date
 from model_state.measures.weights import ADJUSTMENTS, BANK, COUNTERPARTY, SIDE, Weights
 from model_state.regression.fit import Fit, stack
-from model_state.regression.folding import Csr
 from model_state.regression.priced import PricedBand
+from model_state.sparse import Csr
 
 MEASURES = ("npv", *ADJUSTMENTS, "fva", "mva", "total")
 _FROM_PARTS = np.array(
@@ -20,6 +21,7 @@ _FROM_PARTS = np.array(
 )
 """[measure, part]. The parts are the npv and the adjustments."""
 _FROM_ADJUSTMENTS = _FROM_PARTS[:, 1:]
+_CENTRED = np.eye(BLOCKS) - 1 / BLOCKS
 
 Gradients = list[tuple[Parameters, Floats]]
 
@@ -38,7 +40,7 @@ def value_netting_sets(exposures: Sequence[Exposure], weights: Weights) -> list[
         members = [place for place, exposure in enumerate(exposures) if priced in exposure.held]
         held, weighted = [exposures[member].held[priced] for member in members], weights.values[members]
         found = _by_prices(
-            priced, stack([each.row for each in held]), np.stack([each.moments for each in held]), weighted
+            priced, stack([each.row for each in held]), np.array([each.moments for each in held]), weighted
         )
         if priced.on_paths.paths.calibrated:
             tangents = np.array([each.tangents_by_date for each in held])[:, SIDE]
@@ -46,7 +48,7 @@ def value_netting_sets(exposures: Sequence[Exposure], weights: Weights) -> list[
             found += priced.volatility_gradients(_FROM_ADJUSTMENTS @ vega)
         gradients += _among(len(exposures), members, found)
 
-    npv, profile = np.array([each.npv for each in exposures]), np.stack([each.profile[SIDE] for each in exposures])
+    npv, profile = np.array([each.npv for each in exposures]), np.array([each.profile for each in exposures])
     measures, shared, by_counterparty = _with_credit(npv, profile, weights, gradients)
     valuations = []
     for place, credit in enumerate(weights.counterparties):
@@ -58,7 +60,7 @@ def value_netting_sets(exposures: Sequence[Exposure], weights: Weights) -> list[
 
 def allocate(exposure: Exposure, weights: Weights, fits: Sequence[Fit]) -> Valuation:
     """Each trade's share: its own coefficients against the netting set's moments. See `ready_to_allocate`."""
-    npv, profile = np.zeros(len(fits)), np.zeros((len(fits), *weights.values.shape[1:]))
+    npv, profile = np.zeros(len(fits)), np.zeros((len(fits), *exposure.profile.shape))
     gradients: Gradients = []
     for priced, position in exposure.held.items():
         if not (members := [place for place, fit in enumerate(fits) if priced.band in fit.rows]):
@@ -66,7 +68,7 @@ def allocate(exposure: Exposure, weights: Weights, fits: Sequence[Fit]) -> Valua
         rows = stack([fits[member].rows[priced.band] for member in members])
         worth, loadings, _ = priced.fold(rows)
         npv[members] += worth
-        profile[members] += by_date(priced, loadings[:, None] * position.moments, profile.shape[2])[:, SIDE]
+        profile[members] += by_date(priced, loadings[:, None] * position.moments, profile.shape[2])
         found = _by_prices(priced, rows, position.moments[None], weights.values)
         if (tangents := position.tangents_by_column) is not None:
             by_column = tangents[SIDE] * weights.values[0][:, priced.band.columns.date, None]
@@ -80,15 +82,28 @@ def allocate(exposure: Exposure, weights: Weights, fits: Sequence[Fit]) -> Valua
 
 def standard_errors(exposures: Sequence[Exposure], weights: Weights) -> Floats:
     """[netting set, measure]. Treats runs of consecutive Sobol points as independent, which errs on the high side."""
-    blocks = np.stack([each.blocks for each in exposures])[:, :, SIDE].swapaxes(1, 2)
-    by_block = _FROM_ADJUSTMENTS @ (weights.values[:, :, None] @ blocks)[:, :, 0]
-    return np.asarray(by_block.std(axis=-1, ddof=1) / np.sqrt(BLOCKS))
+    by_adjustment = np.einsum(
+        "sad,sdab->sab", weights.values, np.array([each.blocks for each in exposures])[:, :, SIDE]
+    )
+    deviations = _FROM_ADJUSTMENTS @ by_adjustment @ _CENTRED
+    return np.asarray(np.sqrt((deviations**2).sum(axis=-1) / (BLOCKS * (BLOCKS - 1))))
 
 
 def _by_prices(priced: PricedBand, rows: Csr, moments: Floats, weights: Floats) -> Gradients:
     """By the curves and the spot. `moments` and `weights` have a leading axis: for each row, or one for all."""
-    seeds = np.ascontiguousarray((weights[..., priced.band.columns.date] * moments[:, SIDE]).swapaxes(1, 2))
+    seeds = _seeds(weights, moments, priced.band.columns.date)
     return [(parameters, _FROM_PARTS @ gradient) for parameters, gradient in priced.gradients(rows, seeds)]
+
+
+@compiled
+def _seeds(weights: Floats, moments: Floats, date: Ints) -> Floats:
+    """[row, column, adjustment]: each adjustment's derivative by each loading."""
+    seeds = np.empty((len(moments), len(date), len(SIDE)), moments.dtype)
+    for row in range(len(moments)):
+        for column in range(len(date)):
+            for adjustment, side in enumerate(SIDE):
+                seeds[row, column, adjustment] = weights[row, adjustment, date[column]] * moments[row, side, column]
+    return seeds
 
 
 def _among(
@@ -96,8 +111,10 @@ def _among(
 ) -> Iterator[tuple[Parameters, Floats]]:
     """The members' gradients, with zeros for the other rows."""
     for parameters, gradient in gradients:
-        padded = np.zeros((rows, *gradient.shape[1:]))
-        padded[members] = gradient
+        padded = gradient
+        if len(members) < rows:
+            padded = np.zeros((rows, *gradient.shape[1:]))
+            padded[members] = gradient
         yield parameters, padded
 
 
@@ -106,9 +123,9 @@ def _with_credit(
 ) -> tuple[Floats, ByQuote, Floats]:
     """The measures, their derivatives but for the counterparty's credit, and that gradient.
 
-    `profile` is [row, adjustment, date]: the exposure on each adjustment's side.
+    `profile` is [row, side, date].
     """
-    parts = np.column_stack([npv, (profile * weights.values).sum(axis=-1)])
+    parts = np.column_stack([npv, (profile[:, SIDE] * weights.values).sum(axis=-1)])
     by_party = _FROM_ADJUSTMENTS @ weights.gradients(profile)
     if weights.bank:
         gradients = [*gradients, (weights.bank, weights.by_credit(weights.bank, by_party[BANK]))]

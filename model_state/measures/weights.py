@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from model_state.arrays import Floats, exprel
+from model_state.arrays import Floats
+from model_state.compiled import compiled
 from model_state.conditioning.sets import OWED, OWING
 from model_state.market.credit_curves import Credit
 from model_state.market.parameters import pillar_weights
@@ -23,28 +25,17 @@ class Weights:
 
     def __init__(self, timeline: Timeline, counterparties: Sequence[Credit], bank: Credit | None) -> None:
         self.timeline, self.counterparties, self.bank = timeline, counterparties, bank
-        theirs = np.stack([_on_grid(timeline, each.pillars) @ each.values for each in counterparties])
         ours = _on_grid(timeline, bank.pillars) @ bank.values if bank else np.append(0 * timeline.grid_times, 1)
-        parties = np.stack(np.broadcast_arrays(theirs, ours), axis=1)  # [netting set, party, date and recovery]
-        log_survival, self._loss = parties[..., :-1], 1 - parties[:, _DEFAULTER, -1:]
-
-        hazards = log_survival[..., :-1] - log_survival[..., 1:]  # Integrated over each step.
-        self._hazard, self._either = hazards[:, _DEFAULTER], hazards.sum(axis=1, keepdims=True)
-        self._both_alive = np.exp(log_survival[..., :-1].sum(axis=1, keepdims=True))  # At the step's start.
-        self._alive = self._both_alive * exprel(-self._either)  # Its mean over the step.
-        by_step = -self._loss * self._hazard * self._alive
-        self.values: Floats = np.concatenate([np.zeros_like(self._loss), by_step], axis=-1)
+        self._parties = np.array([(_on_grid(timeline, each.pillars) @ each.values, ours) for each in counterparties])
+        """[netting set, party, date and recovery]."""
+        self.values = _weights(self._parties)
 
     def gradients(self, exposure: Floats) -> Floats:
-        """[party, row, adjustment, date and recovery], for `exposure` [row, adjustment, date]; see `by_credit`."""
-        cost = -exposure[..., 1:] * self._loss
-        by_either = -cost * self._hazard * self._both_alive * _exprel_slope(-self._either)
-        defaults = np.equal.outer([COUNTERPARTY, BANK], _DEFAULTER)[:, None, :, None]
-        by_hazard = by_either + defaults * cost * self._alive
-        by_recovery = defaults * (exposure[..., 1:] * self._hazard * self._alive).sum(axis=-1, keepdims=True)
-        gradients = np.concatenate([np.zeros_like(by_recovery), -by_hazard, by_recovery], axis=-1)
-        gradients[..., :-2] += by_hazard + cost * self._hazard * self._alive
-        return gradients
+        """[party, row, adjustment, date and recovery], for `exposure` [row, side, date]; see `by_credit`.
+
+        The rows are the netting sets, or the trades of the only one.
+        """
+        return _gradients(self._parties, exposure)
 
     def by_credit(self, credit: Credit, gradient: Floats) -> Floats:
         """[..., value of `credit`], from that party's part of `gradients`."""
@@ -59,6 +50,45 @@ def _on_grid(timeline: Timeline, pillars: tuple[float, ...]) -> Floats:
     return matrix
 
 
-def _exprel_slope(x: Floats) -> Floats:
-    small = np.abs(x) < 1e-3
-    return np.where(small, 1 / 2 + x * (1 / 3 + x * (1 / 8 + x / 30)), (np.exp(x) - exprel(x)) / np.where(small, 1, x))
+@compiled
+def _both_alive(parties: Floats, date: int) -> tuple[Any, Any]:
+    """The chance that both survive, averaged over the step to `date`; and its derivative by the step's hazard."""
+    start = parties[COUNTERPARTY, date - 1] + parties[BANK, date - 1]
+    hazard = start - parties[COUNTERPARTY, date] - parties[BANK, date]
+    if abs(hazard) < 0.01:
+        mean = 1 - hazard / 2 * (1 - hazard / 3 * (1 - hazard / 4 * (1 - hazard / 5 * (1 - hazard / 6))))
+        slope = -1 / 2 + hazard * (1 / 3 - hazard * (1 / 8 - hazard * (1 / 30 - hazard / 144)))
+    else:
+        mean = (1 - np.exp(-hazard)) / hazard
+        slope = (np.exp(-hazard) - mean) / hazard
+    return np.exp(start) * mean, np.exp(start) * slope
+
+
+@compiled
+def _weights(parties: Floats) -> Floats:
+    weights = np.zeros((len(parties), len(SIDE), parties.shape[2] - 1), parties.dtype)
+    for row in range(len(parties)):
+        for date in range(1, weights.shape[2]):
+            alive, _ = _both_alive(parties[row], date)
+            for adjustment, party in enumerate(_DEFAULTER):
+                hazard = parties[row, party, date - 1] - parties[row, party, date]
+                weights[row, adjustment, date] = -(1 - parties[row, party, -1]) * hazard * alive
+    return weights
+
+
+@compiled
+def _gradients(parties: Floats, exposure: Floats) -> Floats:
+    gradients = np.zeros((2, len(exposure), len(SIDE), parties.shape[2]), exposure.dtype)
+    for row in range(len(exposure)):
+        own = parties[row % len(parties)]
+        for date in range(1, exposure.shape[2]):
+            alive, by_hazard = _both_alive(own, date)
+            for adjustment, defaulter in enumerate(_DEFAULTER):
+                at_risk = exposure[row, SIDE[adjustment], date]
+                cost, hazard = -(1 - own[defaulter, -1]) * at_risk, own[defaulter, date - 1] - own[defaulter, date]
+                gradients[defaulter, row, adjustment, -1] += at_risk * hazard * alive
+                for party in range(2):
+                    by_step = cost * (hazard * by_hazard + (party == defaulter) * alive)
+                    gradients[party, row, adjustment, date - 1] += by_step + cost * hazard * alive
+                    gradients[party, row, adjustment, date] -= by_step
+    return gradients

@@ -1,7 +1,7 @@
 """The dates of a calculation. They follow from today and the model file, never from the book."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -51,15 +51,15 @@ class Timeline:
     grid: Ints  # Where exposure is measured.
     nodes: Ints  # Where paths are simulated: the standard days that cover the grid, and the grid.
 
-    @property
+    @cached_property
     def grid_times(self) -> Floats:
         return self.grid / DAYS_A_YEAR
 
-    @property
+    @cached_property
     def node_times(self) -> Floats:
         return self.nodes / DAYS_A_YEAR
 
-    @property
+    @cached_property
     def grid_nodes(self) -> Ints:
         """The position of each grid date among the nodes."""
         return np.searchsorted(self.nodes, self.grid)

@@ -1,10 +1,9 @@
 """The basis instruments of one currency and one band of maturities."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from model_state.arrays import Ints
 from model_state.conventions.dates import DAYS_A_YEAR
@@ -15,8 +14,8 @@ from model_state.market.rate_curves import DISCOUNT
 from model_state.model.timeline import Timeline
 from model_state.regression.columns import Columns
 from model_state.regression.design import design
-from model_state.regression.folding import Csr, from_entries
 from model_state.regression.region import Region
+from model_state.sparse import Csr, Growing, GrowingCsr, from_dense
 
 
 def free_dates(index: Index | None) -> tuple[list[int], list[int]]:
@@ -35,31 +34,6 @@ class Instruments(NamedTuple):
     last_date: Ints  # The last date of the grid on which it is unpaid.
 
 
-class _Growing:
-    """An array that is appended to in amortised constant time."""
-
-    def __init__(self, dtype: type, *first: int) -> None:
-        self._buffer: NDArray[Any] = np.array(first, dtype=dtype)
-        self._length = len(first)
-
-    def extended(self, more: NDArray[Any]) -> NDArray[Any]:
-        """All of it, with `more`."""
-        start, self._length = self._length, self._length + len(more)
-        if self._length > len(self._buffer):
-            self._buffer = np.concatenate([self._buffer[:start], np.empty(self._length, self._buffer.dtype)])
-        self._buffer[start : self._length] = more
-        return self._buffer[: self._length]
-
-
-class _GrowingCsr:
-    def __init__(self) -> None:
-        self._starts, self._columns, self._values = _Growing(np.uint32, 0), _Growing(np.uint32), _Growing(np.float64)
-
-    def extended(self, more: Csr) -> Csr:
-        columns, values = self._columns.extended(more.columns), self._values.extended(more.values)
-        return Csr(self._starts.extended(more.starts[1:] + (len(values) - len(more.values))), columns, values)
-
-
 class Band:
     """The instruments are the same for every trade. Most cells are never used, so each is laid out on first use."""
 
@@ -75,7 +49,7 @@ class Band:
         self.name, self.currency, self.region, self.columns = name, name[0], region, columns
         self._indices, self._grid, self._knots = indices, timeline.grid, knots
         self._first_instrument: dict[tuple[str | None, tuple[int, ...]], int] = {}
-        self._parts = _GrowingCsr(), _GrowingCsr(), _Growing(np.int64)
+        self._parts = GrowingCsr(), GrowingCsr(), Growing(np.int64)
         self.instruments: Instruments
         self.size = 0
 
@@ -113,6 +87,4 @@ class Band:
             else:
                 weights.append(np.zeros((len(times), len(curve.pillars))))
         slots = self.columns.place(times, last_date, index.overnight if index else None)
-        dense = np.column_stack([*weights, np.ones(len(times))])
-        rows, columns = dense.nonzero()
-        return Instruments(from_entries(len(times), rows, columns, dense[rows, columns]), slots, last_date)
+        return Instruments(from_dense(np.column_stack([*weights, np.ones(len(times))])), slots, last_date)

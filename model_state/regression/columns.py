@@ -20,7 +20,8 @@ from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, FIXING, PAY, START
 from model_state.model.hull_white import HullWhite
 from model_state.model.timeline import Timeline, standard_days
-from model_state.regression.folding import Csr, Fold, from_entries
+from model_state.regression.folding import Fold
+from model_state.sparse import Csr, from_entries
 
 _LONGEST_COUPON = 385  # Days from the first fixing to the payment: a year, rolled, with its lags.
 _SLOPE_TOLERANCE = 5e-4

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from model_state.arrays import Floats, Ints
 from model_state.market.claims import Claims
 from model_state.regression.band import Band
 from model_state.regression.basis import Basis, Fitted
-from model_state.regression.folding import Csr
+from model_state.sparse import Csr
 
 
 class Row(NamedTuple):
@@ -55,7 +56,9 @@ def fit_trades(trades: Sequence[list[Claims]], bases: Mapping[str, Basis]) -> li
 
 def stack(rows: Sequence[Row]) -> Csr:
     """[row, instrument]."""
-    starts = np.cumsum([0, *(len(row.instruments) for row in rows)])
+    starts = np.array([0, *accumulate(len(row.instruments) for row in rows)])
+    if len(rows) == 1:
+        return Csr(starts, *rows[0][:2])
     return Csr(
         starts, np.concatenate([row.instruments for row in rows]), np.concatenate([row.coefficients for row in rows])
     )

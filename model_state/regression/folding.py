@@ -1,20 +1,12 @@
 """From coefficients to loadings on the columns, and back. The work is in the instruments held, not all there are."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from model_state.arrays import Floats, Ints
 from model_state.compiled import compiled
-
-
-class Csr(NamedTuple):
-    """A sparse matrix, as compiled code takes it."""
-
-    starts: NDArray[Any]
-    columns: NDArray[Any]
-    values: Floats
+from model_state.sparse import Csr, row_times
 
 
 class Fold(NamedTuple):
@@ -24,23 +16,6 @@ class Fold(NamedTuple):
     dates: int
     powers: int
     slots: int
-
-
-def from_entries(count: int, rows: Ints, columns: Ints, values: Floats) -> Csr:
-    """With `count` rows. Unsigned indices spare the compiled loops a test for negative ones."""
-    order = np.argsort(rows, kind="stable")
-    starts = np.searchsorted(rows[order], np.arange(count + 1))
-    return Csr(starts.astype(np.uint32), columns[order].astype(np.uint32), values[order])
-
-
-@compiled
-def exp_product(matrix: Csr, vector: Floats, first: int) -> Floats:
-    """exp(matrix × vector), from row `first` on."""
-    product = np.zeros(len(matrix.starts) - 1 - first, vector.dtype)
-    for row in range(len(product)):
-        for link in range(matrix.starts[first + row], matrix.starts[first + row + 1]):
-            product[row] += matrix.values[link] * vector[matrix.columns[link]]
-    return np.exp(product)
 
 
 @compiled
@@ -61,10 +36,7 @@ def fold(
         for slot in range((shape.dates - 1) * shape.powers - 1, -1, -1):
             slots[slot] += slots[slot + shape.powers]
         for column in range(loadings.shape[1]):
-            loading = 0 * slots[0]
-            for link in range(from_slots.starts[column], from_slots.starts[column + 1]):
-                loading += from_slots.values[link] * slots[from_slots.columns[link]]
-            loadings[row, column] = loading
+            loadings[row, column] = row_times(from_slots, column, slots)
 
 
 @compiled

@@ -7,8 +7,9 @@ import numpy as np
 from model_state.arrays import Floats, Ints
 from model_state.market.parameters import Curve, Parameters
 from model_state.regression.band import Band
-from model_state.regression.folding import Csr, exp_product, fold, unfold
+from model_state.regression.folding import fold, unfold
 from model_state.regression.on_paths import ColumnsOnPaths
+from model_state.sparse import Csr, exp_product
 
 
 class PricedBand:
