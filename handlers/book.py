@@ -20,7 +20,7 @@ class Book:
     """Every book sees every trade, since an amendment can move one between books. It values only those it owns."""
 
     def __init__(self, feed: MarketFeed, owns: Callable[[str], bool] = lambda _: True) -> None:
-        self._feed, self._owns = feed, owns
+        self.feed, self._owns = feed, owns
         self._trades: dict[str, TradeRecord] = {}
         self._sets: dict[str, NettingSetRecord] = {}
         self._states: dict[str, NettingSetState] = {}
@@ -42,13 +42,16 @@ class Book:
     def names(self) -> list[str]:
         return sorted(self._sets)
 
+    def state(self, name: str) -> NettingSetState:
+        return self._states[name]
+
     def booked(self) -> list[str]:
         """The sets with bookings that no result reflects yet, longest waiting first."""
         return list(self._booked)
 
     def stale(self) -> list[str]:
         """The booked sets, then those that the market has overtaken."""
-        if simulation := self._feed.simulation:
+        if simulation := self.feed.simulation:
             prepare_credit(self._states.values(), simulation)
         rest = [name for name in self.names() if name not in self._booked]
         return self.booked() + [name for name in rest if simulation and not self._states[name].is_fresh(simulation)]
@@ -59,14 +62,14 @@ class Book:
 
     def calculate(self, names: Iterable[str], *, allocate: bool, max_bytes: int = 900_000) -> list[Output]:
         names = list(names)
-        if simulation := self._feed.simulation:
+        if simulation := self.feed.simulation:
             calculate([self._states[name] for name in names], simulation, to_allocate=allocate)
         outputs: list[Output] = []
         for name in names:
             self._sets[name].seq += 1
             self._save(self._sets[name])
             self._booked.pop(name, None)
-            report = Report(self._sets[name], self._states[name], self._feed)
+            report = Report(self._sets[name], self._states[name], self.feed)
             outputs += [report.xva(), report.exposure(), report.sensitivities()]
             if allocate:
                 outputs += report.allocation(self._desk, max_bytes)
@@ -109,7 +112,7 @@ class Book:
         product = None if cancelled else event.product
         if product:
             try:
-                product.cash_flows(self._feed.settings.index_table)
+                product.cash_flows(self.feed.settings.index_table)
             except InvalidError as error:
                 raise InvalidError(f"product.{error}") from None
 

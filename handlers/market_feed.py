@@ -10,14 +10,16 @@ import numpy as np
 from handlers import records
 from handlers.events import inputs
 from handlers.events.decoding import as_received, reject
-from handlers.events.outputs import Caution, Rejected
+from handlers.events.outputs import Calibration, Caution, Piece, Rejected, Repriced
 from model_state.conventions.dates import FIRST_DATE, LAST_DATE, date_of, day_of, is_business_day
 from model_state.errors import InvalidError
 from model_state.market.claims import Fixings
 from model_state.market.market import Market
-from model_state.market.parameters import Curve
+from model_state.market.parameters import Curve, Parameters, Volatility
 from model_state.market.quotes import Group, Quote, Slot, locate
-from model_state.market.screening import apply_quotes
+from model_state.market.screening import apply_fixings, apply_quotes, passed_over_quotes
+from model_state.model.repricing import calibrated_volatilities, repriced
+from model_state.options.anchors import Anchors, Key, follow_anchors
 from model_state.products.terms import require_rate
 from model_state.regression.region import Region, follow
 from model_state.settings import ModelSettings
@@ -37,6 +39,7 @@ class MarketFeed:
         self._market: Market | None = None
         self._fixings: Fixings = {}
         self._regions: Mapping[str, Region] = {}
+        self._anchors: Anchors = {}
         self._simulation: Simulation | None = None
 
     @property
@@ -49,9 +52,9 @@ class MarketFeed:
         if self._market is None:
             return None
         if self._simulation is None or self._simulation.market.today != self._market.today:
-            self._simulation = Simulation(self._market, self._regions)
+            self._simulation = Simulation(self._market, self._regions, self._anchors)
         elif self._simulation.market is not self._market:
-            self._simulation.move_to(self._market, self._regions)
+            self._simulation.move_to(self._market, self._regions, self._anchors)
         return self._simulation
 
     def apply(self, event: inputs.Market | inputs.Fixings, raw: bytes) -> list[Rejected | Caution]:
@@ -69,13 +72,19 @@ class MarketFeed:
             market = Market(self.settings, day_of(event.as_of), before.quotes if before else {}, self._fixings)
         if market is None:
             raise InvalidError("as_of: the field is required on the first market event")
+        market = market.without([locate(name, self.settings.index_table) for name in event.withdraw])
         market, reasons = apply_quotes(market, event.quotes, before or market)
+        passed_over = passed_over_quotes(market, before)
         self.market_id = event.id or self.market_id
         self._move_to(market)
         if len(reasons) > _MOST_REASONS:
             rest = reasons[_MOST_REASONS - 1 :]
             reasons[_MOST_REASONS - 1 :] = [f"{len(rest)} more: " + ", ".join(each.partition(":")[0] for each in rest)]
-        return [reject(reason, raw) for reason in reasons]
+        answers: list[Rejected | Caution] = [reject(reason, raw) for reason in reasons]
+        if passed_over:
+            reason = f"{', '.join(passed_over)}: not used on {self.as_of}, as a longer tenor covers the same days"
+            answers.append(Caution(reason=reason, event=as_received(raw)))
+        return answers
 
     def _on_fixings(self, event: inputs.Fixings, raw: bytes) -> list[Rejected | Caution]:
         calendar = self.settings.index_table.index(event.index).calendar
@@ -87,19 +96,37 @@ class MarketFeed:
         known = self._fixings.get(event.index, {})
         merged = {**known, **{day_of(when): rate for when, rate in event.rates.items() if when not in holidays}}
         if merged != known:
-            self._fixings = {**self._fixings, event.index: merged}
+            fixings = {**self._fixings, event.index: merged}
             if self._market:
-                self._move_to(self._market.with_fixings(self._fixings))
+                self._move_to(apply_fixings(self._market, fixings))
+            self._fixings = fixings
         if not holidays:
             return []
         listed = ", ".join(map(str, sorted(holidays)[:10])) + (", ..." if len(holidays) > 10 else "")
         reason = f"rates: ignored {len(holidays)} for days on which {event.index} does not fix: {listed}"
         return [Caution(reason=reason, event=as_received(raw))]
 
+    def calibration(self) -> Calibration | None:
+        if not (market := self._market) or not (volatilities := dict(calibrated_volatilities(market))):
+            return None
+        used = {name for each in volatilities.values() for names in each.jacobian for name in names}
+        return Calibration(
+            as_of=date_of(market.today),
+            market_seq=self.seq,
+            volatilities={driver: _pieces(each, market.today) for driver, each in volatilities.items()},
+            quotes={
+                name: Repriced(quoted=quoted, model=model, error=model - quoted, used=name in used)
+                for name, quoted, model in repriced(market)
+            },
+        )
+
     def _move_to(self, market: Market) -> None:
         regions = follow(self._regions, market)
         self.refits.update(each for each, region in regions.items() if self._regions.get(each, region) is not region)
-        self._market, self._regions = market, regions
+        same_day = self._market is None or self._market.today == market.today
+        anchors = follow_anchors(self._anchors if same_day else {}, market, self._market)
+        self.refits.update("/".join(key) for key, each in anchors.items() if self._anchors.get(key, each) is not each)
+        self._market, self._regions, self._anchors = market, regions, anchors
 
     def snapshot(self) -> bytes:
         groups = self._market.quotes.values() if self._market else ()
@@ -118,6 +145,7 @@ class MarketFeed:
                 )
                 for currency, region in self._regions.items()
             },
+            anchors={"/".join(key): _stored(anchor) for key, anchor in self._anchors.items()},
             refits=dict(self.refits),
         )
         return records.write(record)
@@ -139,5 +167,23 @@ class MarketFeed:
                     for role, pillars in stored.pillars.items()
                 }
                 feed._regions = {**feed._regions, currency: Region(today, curves, stored.volatility, (*stored.breaks,))}
+            feed._anchors = {Key(*name.split("/")): _restored(stored) for name, stored in record.anchors.items()}
             feed._move_to(Market(settings, today, quotes, feed._fixings))
         return feed
+
+
+def _pieces(volatility: Volatility, today: int) -> list[Piece]:
+    ends = [*(date_of(today + days) for days in volatility.breaks), None]
+    return [Piece(until=until, value=value) for until, value in zip(ends, volatility.values.tolist(), strict=True)]
+
+
+def _stored(anchor: Parameters) -> records.AnchorRecord:
+    pillars, breaks = getattr(anchor, "pillars", None), getattr(anchor, "breaks", None)
+    return records.AnchorRecord(values=anchor.values.tolist(), pillars=pillars, breaks=breaks)
+
+
+def _restored(stored: records.AnchorRecord) -> Parameters:
+    values = np.array(stored.values)
+    if stored.pillars is not None:
+        return Curve(values, {}, stored.pillars)
+    return Parameters(values, {}) if stored.breaks is None else Volatility(values, {}, stored.breaks)

@@ -45,6 +45,14 @@ class RegionRecord(Struct, kw_only=True):
     breaks: list[int]
 
 
+class AnchorRecord(Struct, kw_only=True, omit_defaults=True):
+    """A curve, a volatility or a price that options were fitted on."""
+
+    values: list[float]
+    pillars: tuple[float, ...] | None = None
+    breaks: tuple[int, ...] | None = None
+
+
 class MarketRecord(_Record, kw_only=True, tag="market"):
     seq: int
     id: str | None
@@ -52,6 +60,7 @@ class MarketRecord(_Record, kw_only=True, tag="market"):
     quotes: dict[str, float]
     fixings: dict[str, dict[date, float]]
     regions: dict[str, RegionRecord]
+    anchors: dict[str, AnchorRecord]
     refits: dict[str, int]
 
 

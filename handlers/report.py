@@ -30,6 +30,7 @@ from model_state.model.timeline import Timeline
 from model_state.netting_set import NettingSetState
 
 _NO_MARKET = "no market yet: send a market event with as_of"
+_MOST_WARNINGS = 100
 _TRADES_AT_ONCE = 256  # Bounds the memory of an allocation.
 
 
@@ -70,8 +71,11 @@ class Report:
 
     def exposure(self) -> Exposure:
         dates = _dates(self._simulation.timeline) if self._simulation else []
-        found = self._result.exposure if self._result else None
-        epe, ene, pfe = map(_finite, (*found.profile, found.pfe) if found else np.zeros((3, len(dates))))
+        found = self._result
+        epe, ene, pfe = map(
+            _finite, (*found.valuation.profile, found.exposure.pfe) if found else np.zeros((3, len(dates)))
+        )
+        pfe[:1] = epe[:1]
         return Exposure(**self._header, dates=dates, epe=epe, ene=ene, pfe=pfe)
 
     def sensitivities(self) -> Sensitivities:
@@ -100,9 +104,11 @@ class Report:
             return
         fits, ids = self._state.portfolio.fits, sorted(self._state.portfolio.fits)
         weights = Weights(self._simulation.timeline, [self._result.counterparty], self._result.bank)
+        by_trade = self._result.option_shares or {}
         for first in range(0, len(ids), _TRADES_AT_ONCE):
             some = ids[first : first + _TRADES_AT_ONCE]
-            shares = allocate(self._result.exposure, weights, [fits[each] for each in some])
+            options = [[by_trade[each]] if each in by_trade else [] for each in some]
+            shares = allocate(self._result.exposure, weights, [fits[each] for each in some], options)
             names, matrices = _joined(shares.first, shares.measures.shape)
             for trade_id, measures, matrix in zip(some, shares.measures, matrices, strict=True):
                 yield AllocatedTrade(
@@ -116,16 +122,25 @@ class Report:
     def _fit_status(self) -> FitStatus:
         if not (self._result and (simulation := self._simulation)):
             return FitStatus(error=0.0, distance=0.0, refits=0)
-        currencies = {band.currency for band in self._state.portfolio.totals}
+        portfolio = self._state.portfolio
+        fitted_on = {band.currency for band in portfolio.totals}
+        fitted_on |= {"/".join(key) for each in portfolio.positions for key in each.underlyings.anchors}
         return FitStatus(
             error=self._state.fit_error(simulation),
-            distance=max(map(simulation.distance, currencies), default=0.0),
-            refits=sum(self._feed.refits[currency] for currency in currencies),
+            distance=self._state.fit_distance(simulation),
+            refits=sum(self._feed.refits[each] for each in fitted_on),
         )
 
     def _warnings(self) -> Iterator[str]:
+        assumptions = self._state.portfolio.assumptions
+        for trade_id in sorted(assumptions)[:_MOST_WARNINGS]:
+            yield f"{trade_id}: {assumptions[trade_id]}, since no amendment records otherwise"
+        if len(assumptions) > _MOST_WARNINGS:
+            yield f"{len(assumptions) - _MOST_WARNINGS} more options have passed an exercise date with no record"
         if self._result and self._simulation:
             dates = _dates(self._simulation.timeline)
+            if self._result.exposure.dates == 1:
+                yield f"grid: all is paid by its first date, {dates[1]}, so no exposure is measured"
             if self._result.exposure.dates == len(dates):
                 yield f"horizon: payments after {dates[-1]} count in npv, but exposure after that date is not measured"
 

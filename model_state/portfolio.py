@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import Claims, Fixings
+from model_state.measures.options import Position, positions
+from model_state.options.fitting import OptionFit
 from model_state.products import Product
 from model_state.regression.band import Band
 from model_state.regression.fit import Fit, Total, fit_trades
@@ -20,9 +22,12 @@ class Portfolio:
         self.fits: dict[str, Fit] = {}
         self.pending: dict[str, str] = {}
         self.matured: set[str] = set()
+        self.assumptions: dict[str, str] = {}
         self.totals: dict[Band, Total] = {}
         self.revision = 0
         """Rises whenever the totals change."""
+        self.options: dict[str, Sequence[OptionFit]] = {}
+        self._positions: list[Position] | None = None
         self._unfitted: dict[str, None] = {}
         self._fixed_on: dict[str, frozenset[str]] = {}  # For each trade that reads fixings, their indices.
         self._footing: object = None
@@ -32,6 +37,13 @@ class Portfolio:
     @property
     def total(self) -> Fit:
         return Fit({band: total.row for band, total in self.totals.items()})
+
+    @property
+    def positions(self) -> list[Position]:
+        """The options, summed in order of trade id so that the order of booking does not show even in rounding."""
+        if self._positions is None:
+            self._positions = positions(fit for name in sorted(self.options) for fit in self.options[name])
+        return self._positions
 
     def put(self, trade_id: str, product: Product) -> None:
         self.remove(trade_id)
@@ -49,11 +61,16 @@ class Portfolio:
         self.pending.pop(trade_id, None)
         self.matured.discard(trade_id)
         self._fixed_on.pop(trade_id, None)
+        self.assumptions.pop(trade_id, None)
         if fit := self.fits.pop(trade_id, None):
-            self._add(fit, -1)
+            self._add(trade_id, fit, -1)
 
-    def _add(self, fit: Fit, sign: int) -> None:
+    def _add(self, trade_id: str, fit: Fit, sign: int) -> None:
         self.revision += 1
+        if fit.options:
+            self._positions, self.options[trade_id] = None, fit.options
+            if sign < 0:
+                del self.options[trade_id]
         for band, row in fit.rows.items():
             self.totals.setdefault(band, Total()).add(row, sign)
             if not self.totals[band].trades:
@@ -68,9 +85,12 @@ class Portfolio:
         outdated = [*self.pending, *(each for each, names in self._fixed_on.items() if names & changed)]
         if gone := {band for band in self.totals if not simulation.is_current(band)}:
             outdated += [each for each, fit in self.fits.items() if not gone.isdisjoint(fit.rows)]
-        return outdated
+        anchors = simulation.anchors
+        return outdated + [
+            each for each, fits in self.options.items() if not all(fit.underlyings.holds_on(anchors) for fit in fits)
+        ]
 
-    def _unfitted_claims(self, simulation: Simulation) -> Mapping[str, list[Claims]]:
+    def _unfitted_claims(self, simulation: Simulation) -> Mapping[str, tuple[list[Claims], list[OptionFit]]]:
         if self._footing != simulation.footing:
             for trade_id in self._outdated(simulation):
                 self._unfit(trade_id)
@@ -80,14 +100,16 @@ class Portfolio:
         for trade_id in self._unfitted:
             product = self.products[trade_id]
             try:
-                claims, indices = simulation.claims(product)
+                left, options = simulation.resolve(product)
             except (InvalidError, MissingError) as error:
                 self.pending[trade_id] = str(error)
                 continue
-            if indices:
-                self._fixed_on[trade_id] = indices
-            if claims:
-                found[trade_id] = claims
+            if left.indices:
+                self._fixed_on[trade_id] = left.indices
+            if left.assumption:
+                self.assumptions[trade_id] = left.assumption
+            if left.claims or options:
+                found[trade_id] = left.claims, options
             else:
                 self.matured.add(trade_id)
         self._unfitted = {}
@@ -97,13 +119,13 @@ class Portfolio:
 def refresh(portfolios: Sequence[Portfolio], simulation: Simulation) -> None:
     """Fits, together, every trade of `portfolios` that is new or that the market has overtaken."""
     waiting = [
-        (portfolio, trade_id, claims)
+        (portfolio, trade_id, *left)
         for portfolio in portfolios
-        for trade_id, claims in portfolio._unfitted_claims(simulation).items()
+        for trade_id, left in portfolio._unfitted_claims(simulation).items()
     ]
     for first in range(0, len(waiting), _TRADES_A_FIT):
         some = waiting[first : first + _TRADES_A_FIT]
-        fits = fit_trades([claims for _, _, claims in some], simulation.bases)
-        for (portfolio, trade_id, _), fit in zip(some, fits, strict=True):
-            portfolio.fits[trade_id] = fit
-            portfolio._add(fit, 1)
+        fits = fit_trades([claims for _, _, claims, _ in some], simulation.bases)
+        for (portfolio, trade_id, _, options), fit in zip(some, fits, strict=True):
+            portfolio.fits[trade_id] = Fit(fit.rows, options)
+            portfolio._add(trade_id, portfolio.fits[trade_id], 1)

@@ -32,14 +32,29 @@ class RatesSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     volatility: Annotated[float, Meta(ge=0, le=HIGHEST_RATES_VOLATILITY)] | None = None
     swaption_index: str | None = None  # Absent: the currency's overnight index.
     swaption_tenor: str = "10Y"  # At each expiry, the quote with the nearest tenor is used.
+    swaptions: Annotated[tuple[str, ...], Meta(min_length=1)] | None = None  # Or exactly these, as "expiry/tenor".
 
     def __post_init__(self) -> None:
         _tenor("swaption_tenor", self.swaption_tenor)
+        if len({expiry for expiry, _ in self.basket}) < len(self.basket):
+            raise InvalidError("swaptions: one factor can fit only one swaption at each expiry")
+
+    @property
+    def basket(self) -> list[tuple[Tenor, Tenor]]:
+        parts = (each.partition("/") for each in self.swaptions or ())
+        return [(_tenor("swaptions", expiry), _tenor("swaptions", tenor)) for expiry, _, tenor in parts]
 
 
 class FxSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The price of one unit in the base currency. Without a `volatility` it is calibrated to the FXVOL quotes."""
 
+    volatility: Annotated[float, Meta(ge=0, le=HIGHEST_LOGNORMAL_VOLATILITY)] | None = None
+
+
+class EquitySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """One share's price. Without a `volatility` it is calibrated to the EQVOL quotes."""
+
+    currency: Currency | None = None  # Absent: the base currency.
     volatility: Annotated[float, Meta(ge=0, le=HIGHEST_LOGNORMAL_VOLATILITY)] | None = None
 
 
@@ -53,6 +68,7 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     pfe_quantile: Annotated[float, Meta(ge=0.5, lt=1)] = 0.95
     rates: dict[str, RatesSettings] = field(default_factory=dict)
     fx: dict[str, FxSettings] = field(default_factory=dict)
+    equity: dict[str, EquitySettings] = field(default_factory=dict)
     correlations: dict[str, Annotated[float, Meta(ge=-1, le=1)]] = field(default_factory=dict)
     indices: dict[Annotated[str, Meta(pattern=r"^[^/\s]+\Z")], Index] = field(default_factory=dict)
 
@@ -74,6 +90,12 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     def fx_of(self, currency: str) -> FxSettings:
         return self.fx.get(currency) or FxSettings()
 
+    def equity_of(self, name: str) -> EquitySettings:
+        return self.equity.get(name) or EquitySettings()
+
+    def equity_currency(self, name: str) -> str:
+        return self.equity_of(name).currency or self.base_currency
+
     @cached_property
     def drivers(self) -> list[str]:
         """Every Brownian driver, those of the currencies that the file mentions first. No book changes the order."""
@@ -82,7 +104,8 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         }
         foreign = [currency for currency in self.index_table.currencies if currency != self.base_currency]
         foreign.sort(key=lambda currency: currency not in mentioned)
-        return [f"rates.{self.base_currency}", *(f"{kind}.{each}" for each in foreign for kind in ("rates", "fx"))]
+        currencies = (f"{kind}.{each}" for each in foreign for kind in ("rates", "fx"))
+        return [f"rates.{self.base_currency}", *currencies, *(f"equity.{name}" for name in sorted(self.equity))]
 
     @cached_property
     def correlation(self) -> Floats:
@@ -100,6 +123,8 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         return matrix
 
     def correlation_of(self, first: str, second: str) -> float:
+        if first not in self.drivers or second not in self.drivers:
+            return float(first == second)
         return float(self.correlation[self.drivers.index(first), self.drivers.index(second)])
 
     def _check_grid(self) -> None:
@@ -118,6 +143,8 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             where = f"rates.{currency}.swaption_index"
             if rates.swaption_index and self.index_table.index(rates.swaption_index, where).currency != currency:
                 raise InvalidError(f"{where}: {rates.swaption_index} is not an index of {currency}")
+        for name in self.equity:
+            self.index_table.overnight(self.equity_currency(name), f"equity.{name}.currency")
         for currency in self.fx:
             self.index_table.overnight(currency, f"fx.{currency}")
             if currency == self.base_currency:

@@ -10,13 +10,20 @@ from model_state.conventions.dates import date_of
 from model_state.devices.cpu import CPU
 from model_state.devices.device import Device
 from model_state.errors import InvalidError, MissingError
-from model_state.market.claims import PAY, Claims, indices_fixed, outstanding_claims
+from model_state.market.claims import PAY
 from model_state.market.market import Market
 from model_state.market.parameters import Curve
 from model_state.market.rate_curves import DISCOUNT
 from model_state.model.brownian import Brownian
 from model_state.model.paths import Paths, Tangents, UnitPaths
+from model_state.model.states import StatePool
 from model_state.model.timeline import timeline
+from model_state.options.anchors import Anchors
+from model_state.options.basis import OptionBasis
+from model_state.options.fitting import OptionFit
+from model_state.options.on_paths import Scene
+from model_state.options.outstanding import Outstanding, outstanding
+from model_state.options.underlyings import Underlyings
 from model_state.products import Product
 from model_state.regression.band import Band
 from model_state.regression.basis import Basis
@@ -37,12 +44,13 @@ class Numeraire:
 
 
 class Simulation:
-    """Lasts one day. It is a cache: all of it follows from the market and the regions, and is built on demand."""
+    """Lasts one day. It is a cache: all of it follows from the market, regions and anchors, and is built on demand."""
 
-    def __init__(self, market: Market, regions: Mapping[str, Region], device: Device = CPU) -> None:
+    def __init__(self, market: Market, regions: Mapping[str, Region], anchors: Anchors, device: Device = CPU) -> None:
         self.settings, self.device = market.settings, device
         self.timeline = timeline(market.today, self.settings.grid, self.settings.horizon)
-        self._brownian = Brownian(self.settings, self.timeline)
+        self.brownian = Brownian(self.settings, self.timeline)
+        self.options = OptionBasis(self.timeline, StatePool(self.brownian, self.unit_paths, device))
         self._unit_paths: dict[str, UnitPaths] = {}
         self._paths: dict[str, Paths] = {}
         self._priced: dict[Band, PricedBand] = {}
@@ -51,10 +59,10 @@ class Simulation:
         """Of the currencies that can be valued."""
         self.footing: object = None
         """Changes whenever a trade may need a new fit, or may start or stop being pending."""
-        self.move_to(market, regions)
+        self.move_to(market, regions, anchors)
 
-    def move_to(self, market: Market, regions: Mapping[str, Region]) -> None:
-        self.market, self._obstacles = market, {}
+    def move_to(self, market: Market, regions: Mapping[str, Region], anchors: Anchors) -> None:
+        self.market, self.anchors, self._obstacles = market, anchors, {}
         kept, self.bases = self.bases, {}
         for currency in self.settings.index_table.currencies:
             try:
@@ -71,23 +79,31 @@ class Simulation:
         self._priced = {band: priced for band, priced in self._priced.items() if self.is_current(band)}
         self._up_to_date: set[Band] = set()
         self._distances: dict[str, float] = {}
-        self.footing = (self.bases, self._obstacles, market.fixings)
+        self.footing = (self.bases, anchors, self._obstacles, market.fixings)
 
     def is_current(self, band: Band) -> bool:
         return band.currency in self.bases and self.bases[band.currency].region is band.region
 
-    def claims(self, product: Product) -> tuple[list[Claims], frozenset[str]]:
-        """What is left to pay, and the indices whose fixings that depends on. Raises why it cannot be valued yet."""
-        market, flows = self.market, product.cash_flows(self.settings.index_table)
-        found = outstanding_claims(flows, market.today, market.fixings)
-        for claims in found:
+    def resolve(self, product: Product) -> tuple[Outstanding, list[OptionFit]]:
+        """What is left of a trade, with its options fitted. Raises why it cannot be valued yet."""
+        market = self.market
+        found = outstanding(list(product.cash_flows(self.settings.index_table)), market)
+        for claims in found.claims:
             if claims.currency in self._obstacles:
                 raise MissingError(self._obstacles[claims.currency])
             if claims.index_name:
                 market.projection(claims.index_name)
             if claims.days[:, PAY].max() > (last := self.bases[claims.currency].last_day):
                 raise MissingError(f"it pays after {date_of(market.today + last)}, as far as the model can reach")
-        return found, indices_fixed(flows, market.today)
+        return found, [self.options.fit(option, market, self.anchors) for option in found.options]
+
+    def scene(self, underlyings: Underlyings) -> Scene:
+        return Scene(underlyings, underlyings.on(self.market), self.device, self.options.pool.rows)
+
+    def unit_paths(self, currency: str) -> UnitPaths:
+        if currency not in self._unit_paths:
+            self._unit_paths[currency] = UnitPaths(currency, self.settings, self.timeline, self.brownian, self.device)
+        return self._unit_paths[currency]
 
     def distance(self, currency: str) -> float:
         """How far the market is from the centre of the currency's fitted region, whose edge is at 1."""
@@ -99,11 +115,7 @@ class Simulation:
         rates, fx = self.market.rates_volatility(currency), self.market.fx_volatility(currency)
         paths = self._paths.get(currency)
         if paths is None or paths.rates is not rates or paths.fx is not fx:
-            if currency not in self._unit_paths:
-                self._unit_paths[currency] = UnitPaths(
-                    currency, self.settings, self.timeline, self._brownian, self.device
-                )
-            paths = self._paths[currency] = Paths(self._unit_paths[currency], rates, fx)
+            paths = self._paths[currency] = Paths(self.unit_paths(currency), rates, fx)
         return paths
 
     def priced(self, band: Band) -> PricedBand:

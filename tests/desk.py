@@ -11,6 +11,7 @@ from handlers.events import inputs, outputs
 from handlers.events.decoding import decode
 from handlers.market_feed import MarketFeed
 from handlers.model_file import parse_model
+from handlers.verification import Limits, verify
 from model_state.devices.device import Device
 from model_state.simulation import Simulation
 
@@ -31,7 +32,7 @@ class Desk:
         return cls(edit_model((folder / "model.toml").read_text()), *events)
 
     def in_double_precision(self):
-        self.feed._simulation = Simulation(self.market, self.feed._regions, Device())
+        self.feed._simulation = Simulation(self.market, self.feed._regions, self.feed._anchors, Device())
         return self
 
     def send(self, *events):
@@ -76,7 +77,11 @@ class Desk:
         return {quote.name: quote.value for quotes in self.market.quotes.values() for quote in quotes.values()}
 
     def state(self, name="SET"):
-        return self.book._states[name]
+        return self.book.state(name)
 
-    def products(self, name="SET"):
-        return list(self.state(name).portfolio.products.values())
+    def verified(self, name="SET", bumps=False, **limits):
+        """Asserts that the set passes against full revaluation, with every quote bumped if any is."""
+        verification = verify(self.book, name, Limits(**limits), bumps=bumps, quotes_a_kind=1000)
+        assert (verification.failures, verification.pending) == ([], {})
+        assert verification.measures
+        return verification

@@ -20,6 +20,7 @@ class Market(_Event, frozen=True, tag="market"):
 
     # Values are checked one by one later, so that a null or a string costs its own curve and not the whole event.
     quotes: dict[str, Any] = field(default_factory=dict)
+    withdraw: list[str] = field(default_factory=list)  # Quotes to forget, before the new ones are applied.
     as_of: date | None = None
     id: Name | None = None
 

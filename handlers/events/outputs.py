@@ -104,7 +104,45 @@ class Caution(_Event, frozen=True, kw_only=True, tag="warning"):
     event: Any
 
 
-Output: TypeAlias = Xva | Exposure | Sensitivities | Allocation | Rejected | Caution
+class Piece(Struct, frozen=True, kw_only=True):
+    until: date | None  # The last has no end.
+    value: float
+
+
+class Repriced(Struct, frozen=True, kw_only=True):
+    quoted: float
+    model: float
+    error: float
+    used: bool  # In the calibration.
+
+
+class Calibration(_Event, frozen=True, kw_only=True, tag="calibration"):
+    """The volatilities that quotes gave, by driver, and how well the model reprices each volatility quote."""
+
+    as_of: date
+    market_seq: int
+    volatilities: dict[str, list[Piece]]
+    quotes: dict[str, Repriced]
+
+
+class Comparison(Struct, frozen=True, kw_only=True):
+    what: str
+    engine: float
+    reference: float
+    error: float  # A share, as is the limit.
+    limit: float
+
+
+class Verification(_Event, frozen=True, kw_only=True, tag="verification"):
+    netting_set: str
+    measures: dict[str, Comparison]
+    sensitivities: list[Comparison]  # The worst for each kind of quote.
+    trades: list[Comparison]  # The worst first.
+    pending: dict[str, str]
+    failures: list[str]
+
+
+Output: TypeAlias = Xva | Exposure | Sensitivities | Allocation | Rejected | Caution | Calibration | Verification
 
 _ENCODER = msgspec.json.Encoder()
 _DECODER: msgspec.json.Decoder[Output] = msgspec.json.Decoder(Output)

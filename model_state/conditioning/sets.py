@@ -1,6 +1,6 @@
 """Each netting set's value on the paths, and from it the paths on which the bank is owed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
@@ -35,10 +35,18 @@ class ConditioningSets:
 
 
 def condition(
-    holdings: Sequence[Holding], batch: int, bank_account: OnDevice, quantile: float, device: Device
+    holdings: Sequence[Holding],
+    options: Iterable[tuple[int, OnDevice]],
+    shape: tuple[int, int],
+    bank_account: OnDevice,
+    quantile: float,
+    device: Device,
 ) -> ConditioningSets:
+    """`shape` counts the netting sets and the dates. `options` are places in the batch, and values [date, path]."""
     paths = bank_account.shape[1]
-    values = device.zeros(batch, max((holding.members.dates.max() for holding in holdings), default=1), paths)
+    values = device.zeros(*shape, paths)
+    for place, value in options:
+        values[place, : len(value)] += value
     for on_paths, members, loadings in holdings:
         device.accumulate(values, on_paths.rows, loadings, members)
     owed, count, blocks, quantiles = device.summarise(values, bank_account, ceil(quantile * paths) - 1)

@@ -10,7 +10,8 @@ import numpy as np
 
 from model_state.arrays import Floats, Ints, OnDevice
 from model_state.compiled import compiled
-from model_state.devices.device import BLOCKS, ColumnTerms, Device, Members, Rows
+from model_state.devices import cpu_tables
+from model_state.devices.device import BLOCKS, ColumnTerms, Device, Members, Rows, Sums
 from model_state.devices.lanes import (
     WIDTH,
     count_above,
@@ -56,6 +57,31 @@ class Cpu(Device):
         means = np.zeros((len(members.places), len(rows.data)))
         _project(means, *rows, *members, values, inside, _aligned(2, rows.data.shape[1]))
         return means
+
+    def combine(self, sums: Sums, rows: OnDevice, constants: Floats) -> OnDevice:
+        combined = _aligned(len(constants), rows.shape[1])
+        cpu_tables.combine(combined, *sums, rows, constants)
+        return combined
+
+    def look_up(self, cubics: Floats, places: OnDevice) -> OnDevice:
+        found = _aligned(*places.shape)
+        cpu_tables.look_up(found, cubics.astype(Single), places)
+        return found
+
+    def pull_back(
+        self,
+        cubics: Floats,
+        places: OnDevice,
+        scale: OnDevice,
+        seeds: OnDevice,
+        target: Ints,
+        sums: tuple[Sums, Sums],
+        rows: OnDevice,
+    ) -> tuple[Floats, Floats, Floats]:
+        by_places, by_scale = (np.empty((len(seeds), len(each.rows))) for each in sums)
+        found = np.empty((len(seeds), *cubics.shape)), by_places, by_scale
+        cpu_tables.pull_back(*found, cubics.astype(Single), places, scale, seeds, target, *sums, rows)
+        return found
 
     def summarise(self, values: OnDevice, scale: OnDevice, rank: int) -> tuple[OnDevice, Floats, Floats, Floats]:
         shape = values.shape[:2]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model_state.arrays import Floats, Ints, OnDevice
+from model_state.arrays import Floats, Ints, OnDevice, ranges
 
 BLOCKS = 8
 """Runs of consecutive paths, whose spread gives the Monte Carlo error."""
@@ -37,6 +37,14 @@ class ColumnTerms(NamedTuple):
     offset: Floats
     since: Ints
     until: Ints
+
+
+class Sums(NamedTuple):
+    """Linear combinations of rows."""
+
+    starts: Ints  # [sum + 1]
+    rows: Ints
+    weights: Floats
 
 
 class Device:
@@ -85,6 +93,55 @@ class Device:
             means[:, own] = weights @ rows.data[own].T
         worked_on = np.arange(len(rows.data)) < rows.starts[members.dates, None]
         return np.asarray(self.download(means) * worked_on / rows.data.shape[1])
+
+    def combine(self, sums: Sums, rows: OnDevice, constants: Floats) -> OnDevice:
+        """[sum, path]: each of the `sums` of `rows` [row, path], plus its constant."""
+        used, places = np.unique(sums.rows, return_inverse=True)
+        matrix = np.zeros((len(constants), len(used)), self.real)
+        np.add.at(matrix, (ranges(np.diff(sums.starts))[0], places), sums.weights)
+        return self.upload(matrix) @ rows[self.upload(used)] + self.upload(constants[:, None].astype(self.real))
+
+    def look_up(self, cubics: Floats, places: OnDevice) -> OnDevice:
+        """[entry, path]: `cubics` [entry, interval, power] at `places` [entry, path]. The end intervals go on."""
+        _, x, (a, b, c, d) = self._located(cubics, places)
+        return a + x * (b + x * (c + x * d))
+
+    def pull_back(
+        self,
+        cubics: Floats,
+        places: OnDevice,
+        scale: OnDevice,
+        seeds: OnDevice,
+        target: Ints,
+        sums: tuple[Sums, Sums],
+        rows: OnDevice,
+    ) -> tuple[Floats, Floats, Floats]:
+        """Derivatives of the mean over paths of `seeds` [seed, target, path] times `scale` times the tables.
+
+        They are by the `cubics`; and by the weights of two `sums` of `rows`, the one in `places`, the other in the
+        logarithm of `scale`. Each has a leading axis over the seeds.
+        """
+        xp, (entries, intervals, _), paths = self.xp, cubics.shape, places.shape[1]
+        interval, x, (a, b, c, d) = self._located(cubics, places)
+        weights = seeds[:, self.upload(target)] * scale / paths
+        cell = (self.upload(np.arange(entries)[:, None] * intervals) + interval).ravel()
+
+        def binned(terms: OnDevice) -> OnDevice:
+            real = xp.bincount(cell, terms.real.ravel(), entries * intervals)
+            return real + 1j * xp.bincount(cell, terms.imag.ravel(), len(real)) if terms.dtype.kind == "c" else real
+
+        by_cubics = xp.stack([xp.stack([binned(each * x**power) for power in range(4)], axis=-1) for each in weights])
+        by_sums = []
+        for each, factor in zip(sums, (b + x * (2 * c + 3 * x * d), a + x * (b + x * (c + x * d))), strict=True):
+            owner = self.upload(ranges(np.diff(each.starts))[0])
+            by_sums.append(self.download(((weights * factor)[:, owner] * rows[self.upload(each.rows)]).sum(axis=-1)))
+        return self.download(by_cubics).reshape(len(seeds), *cubics.shape), by_sums[0], by_sums[1]
+
+    def _located(self, cubics: Floats, places: OnDevice) -> tuple[OnDevice, OnDevice, OnDevice]:
+        """Each place's interval, how far into it the place is, and that interval's cubic [power, entry, path]."""
+        interval = self.xp.clip(places.real, 0, cubics.shape[1] - 1).astype(self.xp.int64)
+        chosen = self.upload(cubics.astype(self.real))[self.upload(np.arange(len(cubics))[:, None]), interval]
+        return interval, places - interval, chosen.transpose(2, 0, 1)
 
     def summarise(self, values: OnDevice, scale: OnDevice, rank: int) -> tuple[OnDevice, Floats, Floats, Floats]:
         """For `values` [netting set, date, path]:

@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from model_state.arrays import Floats, Ints
 from model_state.compiled import compiled
-from model_state.conventions.dates import DAYS_A_YEAR, Day, date_of
 from model_state.errors import InvalidError
 from model_state.market.parameters import Curve
 from model_state.market.quotes import Quote
@@ -31,13 +29,6 @@ class SlopeLimits:
     what: str
     lowest: float
     highest: float
-
-
-def pillar_times(today: Day, last_days: Sequence[Day], names: Sequence[str]) -> tuple[float, ...]:
-    for (earlier, first), (later, second) in pairwise(zip(last_days, names, strict=True)):
-        if later <= earlier:
-            raise InvalidError(f"{second}: it ends on {date_of(later)}, no later than {first}; send one of them")
-    return tuple((day - today) / DAYS_A_YEAR for day in last_days)
 
 
 class Solution(NamedTuple):

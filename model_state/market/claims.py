@@ -60,15 +60,18 @@ def indices_fixed(flows: Iterable[CashFlows], today: Day) -> frozenset[str]:
 
 def _split(coupons: Coupons, today: Day, rates: Mapping[Day, float]) -> Iterator[Claims | Payments]:
     """A coupon is its notional grown on the index, less the notional. Growth that is fully fixed is a payment."""
+    days, growth = fixed_so_far(coupons, today, rates)
+    floating, notional = days[:, START] < days[:, END], coupons.notional[coupons.pay > today]
+    yield Claims(coupons.index.currency, coupons.index_name, days[floating], (notional * growth)[floating])
+    yield Payments(coupons.index.currency, days[:, PAY] + today, notional * (np.where(floating, 0.0, growth) - 1))
+
+
+def fixed_so_far(coupons: Coupons, today: Day, rates: Mapping[Day, float]) -> tuple[Ints, Floats]:
+    """For each unpaid coupon: the days of what has yet to fix, as for `Claims`, and the growth of what has."""
     index, unpaid = coupons.index, coupons.pay > today
-    start, end, pay, notional = (
-        coupons.start[unpaid],
-        coupons.end[unpaid],
-        coupons.pay[unpaid],
-        coupons.notional[unpaid],
-    )
+    start, end = coupons.start[unpaid], coupons.end[unpaid]
     fixing = start if index.overnight else advance_all(index.calendar, start, -index.spot_lag)
-    days, growth = np.stack([fixing, start, end, pay], axis=1), np.ones(len(pay))
+    days, growth = np.array([fixing, start, end, coupons.pay[unpaid]], dtype=np.int64).T, np.ones(len(end))
     for running in np.flatnonzero(fixing <= today):
         observed = _observed_periods(coupons, int(start[running]), int(end[running]), today, rates)
         edges = np.array([start[running], *(until for _, until in observed)])
@@ -76,9 +79,7 @@ def _split(coupons: Coupons, today: Day, rates: Mapping[Day, float]) -> Iterator
         days[running, START] = edges[-1]
         if index.overnight:
             days[running, FIXING] = edges[-1]
-    floating = days[:, START] < end
-    yield Claims(index.currency, coupons.index_name, days[floating] - today, (notional * growth)[floating])
-    yield Payments(index.currency, pay, notional * (np.where(floating, 0.0, growth) - 1))
+    return days - today, growth
 
 
 def _observed_periods(

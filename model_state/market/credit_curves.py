@@ -9,7 +9,7 @@ import QuantLib as ql
 
 from model_state.arrays import Floats
 from model_state.conventions.dates import DAYS_A_YEAR, Day, Tenor, advance, calendar
-from model_state.market.bootstrap import OWN, SlopeLimits, bootstrap, pillar_times
+from model_state.market.bootstrap import OWN, SlopeLimits, bootstrap
 from model_state.market.parameters import Curve, Parameters, chain
 from model_state.market.quotes import Quotes, Slot
 from model_state.market.rate_curves import DISCOUNT
@@ -51,8 +51,7 @@ def credit_curves(today: Day, names: Sequence[Quotes], discount: Curve) -> list[
     ratio = spreads / (1 - recovery)  # Only the spread for each unit of loss matters to the curve.
 
     first = [names[0][slot] for slot in slots]
-    strip, last_days = _cds_strip(today, tuple(slot.tenors[0] for slot in slots))
-    pillars = pillar_times(today, last_days, [quote.name for quote in first])
+    strip, pillars = _cds_strip(today, tuple(slot.tenors[0] for slot in slots))
     solution = bootstrap(strip, pillars, first, ratio, {DISCOUNT: discount}, _HAZARD_LIMITS)
 
     def with_recovery_row(by_pillar: Floats) -> Floats:
@@ -71,10 +70,10 @@ def credit_curves(today: Day, names: Sequence[Quotes], discount: Curve) -> list[
 
 
 @lru_cache(maxsize=256)
-def _cds_strip(today: Day, tenors: tuple[Tenor, ...]) -> tuple[Strip, list[Day]]:
+def _cds_strip(today: Day, tenors: tuple[Tenor, ...]) -> tuple[Strip, tuple[float, ...]]:
     maturities = [cds_maturity(today, tenor) for tenor in tenors]
     strip = Strip([_sold_protection(today, maturity) for maturity in maturities])
-    return strip, [advance(_CALENDAR, maturity, 0) for maturity in maturities]
+    return strip, tuple((advance(_CALENDAR, maturity, 0) - today) / DAYS_A_YEAR for maturity in maturities)
 
 
 def _sold_protection(today: Day, maturity: Day) -> list[Terms]:

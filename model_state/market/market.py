@@ -11,10 +11,10 @@ from model_state.conventions.dates import Day
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import Fixings
 from model_state.market.credit_curves import Credit, cds_slots, credit_curves
-from model_state.market.parameters import Curve, Parameters, Volatility, chain, constant_volatility, quoted
-from model_state.market.quotes import Group, Quotes, pair_of
+from model_state.market.parameters import ByQuote, Curve, Parameters, Volatility, chain, constant_volatility, quoted
+from model_state.market.quotes import Group, Quotes, Slot, pair_of
 from model_state.market.rate_curves import BasisLeg, basis_curve, index_curve
-from model_state.model.fx_calibration import Source, calibrate_lognormal, rates_source
+from model_state.model.lognormal_calibration import Source, calibrate_lognormal, rates_source
 from model_state.model.rates_calibration import calibrate_rates
 from model_state.settings import ModelSettings
 
@@ -68,6 +68,14 @@ class Market:
         moved = [group for group, quotes in merged.items() if quotes != self.quotes.get(group)]
         moved += [Group(group.family, _ANY) for group in moved if group not in self.quotes]
         return self._successor({**self.quotes, **merged}, self.fixings, moved)
+
+    def without(self, places: Iterable[tuple[Group, Slot]]) -> "Market":
+        quotes, moved = dict(self.quotes), []
+        for group, slot in places:
+            if slot in quotes.get(group, ()):
+                quotes[group] = {each: quote for each, quote in quotes[group].items() if each != slot}
+                moved += [group, Group(group.family, _ANY)]
+        return self._successor({g: each for g, each in quotes.items() if each}, self.fixings, moved) if moved else self
 
     def with_fixings(self, fixings: Fixings) -> "Market":
         """Today's fixing is part of its index's par swaps."""
@@ -161,9 +169,40 @@ class Market:
                 f"no volatility for {currency} rates: send SWAPTION/{currency}/<expiry>/<tenor> quotes, "
                 f"or set rates.{currency}.volatility in the model file"
             )
+        if rates.swaptions:
+            slots = [Slot("SWAPTION", tenors) for tenors in rates.basket]
+            if missing := [text for text, slot in zip(rates.swaptions, slots, strict=True) if slot not in quotes]:
+                raise MissingError(f"no SWAPTION/{currency}/{missing[0]}, which is in rates.{currency}.swaptions")
+            quotes = {slot: quotes[slot] for slot in slots}
         name = rates.swaption_index or overnight
         curves = self.projection(overnight), self.projection(name)
         return calibrate_rates(name, self._indices.index(name), rates, self.today, quotes, *curves)
+
+    @_kept
+    def equity(self, name: str) -> Parameters:
+        """Two values: the logarithm of the price, and the dividend yield."""
+        quotes = {slot.kind: quote for slot, quote in self._read("equity", name).items()}
+        if "EQUITY" not in quotes:
+            raise MissingError(f"no price for {name}: send EQUITY/{name}")
+        price, dividend = quotes["EQUITY"], quotes.get("DIVIDEND")
+        if dividend is None:
+            return Parameters(np.array([np.log(price.value), 0.0]), {(price.name,): np.array([[1 / price.value], [0]])})
+        jacobian: ByQuote = {(price.name, dividend.name): np.diag([1 / price.value, 1])}
+        return Parameters(np.array([np.log(price.value), dividend.value]), jacobian)
+
+    @_kept
+    def equity_volatility(self, name: str) -> Volatility:
+        settings, currency = self.settings, self.settings.equity_currency(name)
+        if (fixed := settings.equity_of(name).volatility) is not None:
+            return constant_volatility(fixed)
+        if not (quotes := self._read("eqvol", name)):
+            raise MissingError(
+                f"no volatility for {name}: send EQVOL/{name}/<expiry> quotes, "
+                f"or set equity.{name}.volatility in the model file"
+            )
+        rates = self.rates_volatility(currency)
+        others = [(rates_source(settings, currency, 1, rates), rates)]
+        return calibrate_lognormal(settings, self.today, quotes, f"equity.{name}", others)
 
     @_kept
     def fx_volatility(self, currency: str) -> Volatility:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from model_state.conventions.dates import Tenor
+from model_state.conventions.dates import LONGEST_YEARS, Tenor
 from model_state.conventions.indices import IndexTable
 from model_state.errors import InvalidError
 from model_state.products.terms import HIGHEST_RATE
@@ -76,6 +76,8 @@ def locate(name: str, indices: IndexTable) -> tuple[Group, Slot]:
         tenors = tuple(map(Tenor.parse, parts[1:]))
     except InvalidError as error:
         raise InvalidError(f"{name}: {error}") from None
+    if sum(tenor.years for tenor in tenors) > LONGEST_YEARS:
+        raise InvalidError(f"{name}: it ends more than {LONGEST_YEARS} years from now")
     if kind == "CDS" and (tenors[0].days or tenors[0].months % 3):
         raise InvalidError(f"{name}: a standard CDS lasts a whole number of quarters")
     return Group(_KINDS[kind].family, _subject(name, kind, form[0], parts[0], indices)), Slot(kind, tenors)

@@ -1,23 +1,27 @@
 """Overnight, projection and cross-currency curves, from the same legs that trades are made of."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from model_state.conventions.dates import Day, Tenor, advance, date_of, modified_following, schedule
+from model_state.conventions.dates import DAYS_A_YEAR, Day, Tenor, advance, date_of, modified_following, schedule
 from model_state.conventions.indices import Index, IndexTable
 from model_state.errors import InvalidError
-from model_state.market.bootstrap import OWN, SlopeLimits, bootstrap, pillar_times
+from model_state.market.bootstrap import OWN, SlopeLimits, bootstrap
 from model_state.market.claims import Fixings, outstanding_claims
 from model_state.market.parameters import Curve, chain
 from model_state.market.quotes import Quote, Quotes, Slot
 from model_state.market.strip import Strip, Terms, claim_terms
-from model_state.products.cash_flows import CashFlows, fixed_leg, floating_leg
+from model_state.products.cash_flows import CashFlows, Coupons, fixed_leg, floating_leg
 from model_state.products.xccy_swap import XccyLeg
 
 DISCOUNT = "discount"
 _FORWARD_LIMITS = SlopeLimits("forward", -0.25, 1.0)
+
+
+Distinct: TypeAlias = tuple[Strip, tuple[float, ...], list[int]]
+"""The instruments in use, their pillars, and their places among those quoted."""
 
 
 class ParSwap(NamedTuple):
@@ -25,10 +29,6 @@ class ParSwap(NamedTuple):
 
     floating: list[CashFlows]
     fixed: list[CashFlows]
-
-    @property
-    def last_payment(self) -> Day:
-        return int(max(flow.pay[-1] for flow in self.floating + self.fixed))
 
 
 class BasisLeg(NamedTuple):
@@ -62,6 +62,26 @@ def _end(index: Index, start: Day, tenor: Tenor) -> Day:
     return end if modified_following(index.calendar, end) > start else advance(index.calendar, end, 0)
 
 
+def _span(flows: list[CashFlows]) -> tuple[Day, Day]:
+    """When the last coupon ends, and when the last payment is made."""
+    return max(int(flow.end[-1]) for flow in flows if isinstance(flow, Coupons)), max(
+        int(flow.pay[-1]) for flow in flows
+    )
+
+
+def distinct(today: Day, instruments: list[list[Terms]], spans: list[tuple[Day, Day]]) -> Distinct:
+    """Holidays can put a short tenor's pillar at or past the next one's end, which leaves that nothing to determine.
+
+    The shorter is then left out for the day.
+    """
+    used: list[int] = []
+    for place in sorted(range(len(spans)), key=lambda place: spans[place][::-1])[::-1]:
+        if not used or spans[place][1] < spans[used[0]][0]:
+            used.insert(0, place)
+    pillars = tuple((spans[place][1] - today) / DAYS_A_YEAR for place in used)
+    return Strip([instruments[place] for place in used]), pillars, used
+
+
 def leg_terms(
     flows: list[CashFlows], today: Day, fixings: Fixings, *, per_quote: bool, discount: str, projection: str
 ) -> list[Terms]:
@@ -74,9 +94,8 @@ def index_curve(
 ) -> Curve:
     """The curve that forecasts an index. Without a `discount` curve it discounts its own swaps."""
     slots = sorted(quotes, key=lambda slot: (slot.tenors[0].years, slot.kind))
-    ordered = [quotes[slot] for slot in slots]
-    strip, last_days = _index_strip(name, index, today, tuple(slots), todays_fixing, DISCOUNT if discount else OWN)
-    pillars = pillar_times(today, last_days, [quote.name for quote in ordered])
+    strip, pillars, used = _index_strip(name, index, today, tuple(slots), todays_fixing, DISCOUNT if discount else OWN)
+    ordered = [quotes[slots[place]] for place in used]
     others = {DISCOUNT: discount} if discount else {}
     return _curve(strip, pillars, ordered, others)
 
@@ -90,9 +109,9 @@ def _curve(strip: Strip, pillars: tuple[float, ...], quotes: list[Quote], others
 @lru_cache(maxsize=128)
 def _index_strip(
     name: str, index: Index, today: Day, slots: tuple[Slot, ...], todays_fixing: float | None, discount: str
-) -> tuple[Strip, list[Day]]:
+) -> Distinct:
     fixings = {} if todays_fixing is None else {name: {today: todays_fixing}}
-    instruments, last_days = [], []
+    instruments, spans = [], []
     for slot in slots:
         swap = (par_swap if slot.kind == "SWAP" else _deposit)(name, index, today, slot.tenors[0])
         # Today's fixing would leave a deposit, or a swap of one fixing, nothing to say about the curve.
@@ -102,8 +121,8 @@ def _index_strip(
             leg_terms(swap.floating, today, known, per_quote=False, discount=discount, projection=OWN)
             + leg_terms(swap.fixed, today, {}, per_quote=True, discount=discount, projection=OWN)
         )
-        last_days.append(swap.last_payment)
-    return Strip(instruments), last_days
+        spans.append(_span(swap.floating + swap.fixed))
+    return distinct(today, instruments, spans)
 
 
 def basis_curve(
@@ -114,22 +133,19 @@ def basis_curve(
     The notionals are equal at today's FX rate, so that rate plays no part.
     """
     slots = sorted(quotes, key=lambda slot: slot.tenors[0].years)
-    ordered = [quotes[slot] for slot in slots]
-    strip, last_days = _basis_strip(indices, today, tuple(slots), own.index_name, other.index_name)
-    pillars = pillar_times(today, last_days, [quote.name for quote in ordered])
+    strip, pillars, used = _basis_strip(indices, today, tuple(slots), own.index_name, other.index_name)
+    ordered = [quotes[slots[place]] for place in used]
     others = {own.index_name: own.projection, other.index_name: other.projection, DISCOUNT: other_discount}
     return _curve(strip, pillars, ordered, others)
 
 
 @lru_cache(maxsize=64)
-def _basis_strip(
-    indices: IndexTable, today: Day, slots: tuple[Slot, ...], own: str, other: str
-) -> tuple[Strip, list[Day]]:
+def _basis_strip(indices: IndexTable, today: Day, slots: tuple[Slot, ...], own: str, other: str) -> Distinct:
     both_calendars = f"{indices.index(own).calendar}+{indices.index(other).calendar}"
     start = advance(both_calendars, advance(both_calendars, today, 0), 2)
-    instruments, last_days = [], []
+    instruments, spans = [], []
     for slot in slots:
-        end, terms, last_day = slot.tenors[0].after(start), [], today
+        end, terms, legs = slot.tenors[0].after(start), [], []
         if slot.tenors[0].years < 0.019:
             raise InvalidError(f"XCCY: {slot.tenors[0].days}D is too short for a basis swap; the shortest is 1W")
         for name, side, sign, discount in ((own, "receive", 1.0, OWN), (other, "pay", -1.0, DISCOUNT)):
@@ -141,7 +157,7 @@ def _basis_strip(
                 edges = schedule(index.calendar, start, end, "1Y")
                 spread: list[CashFlows] = [fixed_leg(index, edges, sign, 1.0, index.day_count, index.payment_lag)]
                 terms += leg_terms(spread, today, {}, per_quote=True, discount=discount, projection=name)
-            last_day = max(last_day, *(int(flow.pay[-1]) for flow in flows))
+            legs.append(_span(flows))
         instruments.append(terms)
-        last_days.append(last_day)
-    return Strip(instruments), last_days
+        spans.append((legs[0][0], max(last for _, last in legs)))
+    return distinct(today, instruments, spans)

@@ -3,15 +3,19 @@
 from collections.abc import Callable, Iterator, Mapping
 from math import nan
 
+from model_state.conventions.dates import date_of
 from model_state.errors import InvalidError, MissingError
+from model_state.market.claims import Fixings
 from model_state.market.market import Market
+from model_state.market.parameters import Parameters
 from model_state.market.quotes import FAMILIES, Group, Quote, Quotes, Slot, agree, believable, locate
 
-_BUILDERS: dict[str, Callable[[Market, str], object]] = {
+_BUILDERS: dict[str, Callable[[Market, str], Parameters]] = {
     "rates": Market.projection,
     "xccy": Market.discount,
     "swaption": Market.rates_volatility,
     "fxvol": Market.fx_volatility,
+    "eqvol": Market.equity_volatility,
     "credit": Market.credit,
 }
 
@@ -46,6 +50,26 @@ def apply_quotes(market: Market, values: Mapping[str, object], before: Market) -
         else:
             market = proposed
     return market, reasons
+
+
+def apply_fixings(market: Market, fixings: Fixings) -> Market:
+    """Today's fixing is part of a curve. Raises `InvalidError` if it breaks one."""
+    proposed = market.with_fixings(fixings)
+    if fault := _fault(market, proposed, {}):
+        raise InvalidError(f"rates.{date_of(market.today)}: it would break a curve, {fault}")
+    return proposed
+
+
+def passed_over_quotes(market: Market, before: Market | None) -> list[str]:
+    """The rates quotes that a roll or a new tenor has left out of their curve; see `rate_curves.distinct`."""
+    found = []
+    for group, quotes in market.quotes.items():
+        as_before = before and before.today == market.today and quotes.keys() == before.quotes.get(group, {}).keys()
+        if group.family in ("rates", "xccy") and not as_before and _stands(market, group):
+            curves = [_BUILDERS[group.family](market, subject) for subject in _subjects(group)]
+            used = {name for curve in curves for names in curve.jacobian for name in names}
+            found += [quote.name for quote in quotes.values() if quote.name not in used]
+    return found
 
 
 def _sorted_into_groups(market: Market, values: Mapping[str, object]) -> tuple[dict[Group, Quotes], list[str]]:
@@ -96,10 +120,13 @@ def _stands(market: Market, group: Group) -> bool:
     return group in market.quotes and not any(_errors(market, group))
 
 
+def _subjects(group: Group) -> tuple[str, ...]:
+    return (group.subject[:3], group.subject[3:]) if group.family in ("xccy", "fxvol") else (group.subject,)
+
+
 def _errors(market: Market, group: Group) -> Iterator[Exception]:
     if group.family in _BUILDERS:
-        is_pair = group.family in ("xccy", "fxvol")
-        for subject in (group.subject[:3], group.subject[3:]) if is_pair else (group.subject,):
+        for subject in _subjects(group):
             try:
                 _BUILDERS[group.family](market, subject)
             except (InvalidError, MissingError) as error:

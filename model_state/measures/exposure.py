@@ -7,8 +7,10 @@ import numpy as np
 
 from model_state.arrays import Floats, OnDevice
 from model_state.conditioning.moments import column_tangents, conditional_moments, exposure_tangents
-from model_state.conditioning.sets import OWED, OWING, Holding, condition
+from model_state.conditioning.sets import Holding, condition
 from model_state.devices.device import BLOCKS, Device, Members
+from model_state.measures.options import Position
+from model_state.options.on_paths import Scene
 from model_state.regression.fit import Row, stack
 from model_state.regression.priced import PricedBand
 
@@ -31,11 +33,12 @@ class Exposure:
 
     owed: OnDevice  # [date, path]: the conditioning set, on the dates where anything is held
     held: Mapping[PricedBand, Held]
-    npv: float
+    options: Sequence[tuple[Position, Scene]]
+    npv: float  # Of what is `held`, as is the profile.
     dates: int  # On how many of the first something is unpaid.
     profile: Floats  # [(OWED, OWING), date]: discounted EPE and ENE
     blocks: Floats  # [date, (OWED, OWING), block]: the same, on each run of paths
-    pfe: Floats  # [date], undiscounted
+    pfe: Floats  # [date], undiscounted; today's is not set
 
     def ready_to_allocate(self) -> "Exposure":
         """With each column's tangents. The set's own are summed again from those, so that the shares add up."""
@@ -50,6 +53,7 @@ class Exposure:
 
 def exposures(
     batch: Sequence[Mapping[PricedBand, Row]],
+    options: Sequence[Sequence[tuple[Position, Scene]]],
     bank_account: OnDevice,
     discount: Floats,
     quantile: float,
@@ -63,7 +67,16 @@ def exposures(
         holdings[priced] = Holding(priced.on_paths, Members(places, dates), loadings)
         npvs[places] += worth
         lives[places] = np.maximum(lives[places], dates)
-    sets = condition(list(holdings.values()), len(batch), bank_account, quantile, device)
+    lives = np.maximum(lives, [max((position.dates for position, _ in own), default=0) for own in options])
+    on_paths = (
+        (place, each.values(position.dates))
+        for place, own in enumerate(options)
+        for position, scene in own
+        for each in position.on_paths(scene)
+    )
+    sets = condition(
+        list(holdings.values()), on_paths, (len(batch), max(lives.max(), 1)), bank_account, quantile, device
+    )
 
     held: list[dict[PricedBand, Held]] = [{} for _ in batch]
     profiles = np.zeros((len(batch), 2, len(discount)))
@@ -77,12 +90,8 @@ def exposures(
 
     blocks, pfes = np.zeros((len(batch), len(discount), 2, BLOCKS)), np.zeros((len(batch), len(discount)))
     blocks[:, : sets.owed.shape[1]], pfes[:, : sets.owed.shape[1]] = sets.block_exposure, sets.quantile
-    profiles[:, OWED, 0] = profiles[:, OWING, 0] = pfes[:, 0] = npvs
-    profiles[:, OWED], profiles[:, OWING] = np.maximum(profiles[:, OWED], 0), np.minimum(profiles[:, OWING], 0)
     owed = [each[: max(life, 1)].copy() for each, life in zip(sets.owed, lives.tolist(), strict=True)]
-    return list(
-        map(Exposure, owed, held, npvs.tolist(), lives.tolist(), profiles, blocks, np.maximum(pfes / discount, 0))
-    )
+    return list(map(Exposure, owed, held, options, npvs.tolist(), lives.tolist(), profiles, blocks, pfes / discount))
 
 
 def by_date(priced: PricedBand, by_column: Floats, dates: int) -> Floats:

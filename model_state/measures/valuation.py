@@ -7,9 +7,11 @@ import numpy as np
 
 from model_state.arrays import Floats, Ints
 from model_state.compiled import compiled
+from model_state.conditioning.sets import OWED, OWING
 from model_state.devices.device import BLOCKS
 from model_state.market.parameters import ByQuote, Parameters, chain
 from model_state.measures.exposure import Exposure, by_date
+from model_state.measures.options import Share
 from model_state.measures.weights import ADJUSTMENTS, BANK, COUNTERPARTY, SIDE, Weights
 from model_state.regression.fit import Fit, stack
 from model_state.regression.priced import PricedBand
@@ -32,9 +34,13 @@ class Valuation:
 
     measures: Floats  # [measure]
     first: ByQuote  # [measure, quote]
+    profile: Floats  # [(OWED, OWING), date]: discounted EPE and ENE
 
 
-def value_netting_sets(exposures: Sequence[Exposure], weights: Weights) -> list[Valuation]:
+def value_netting_sets(
+    exposures: Sequence[Exposure], weights: Weights, options: Sequence[Sequence[Share]]
+) -> list[Valuation]:
+    """`options` are the shares of each netting set's options."""
     gradients: Gradients = []
     for priced in dict.fromkeys(priced for exposure in exposures for priced in exposure.held):
         members = [place for place, exposure in enumerate(exposures) if priced in exposure.held]
@@ -49,16 +55,21 @@ def value_netting_sets(exposures: Sequence[Exposure], weights: Weights) -> list[
         gradients += _among(len(exposures), members, found)
 
     npv, profile = np.array([each.npv for each in exposures]), np.array([each.profile for each in exposures])
+    gradients += _with_options(npv, profile, options)
+    profile[:, :, 0] = npv[:, None]
+    profile[:, OWED], profile[:, OWING] = np.maximum(profile[:, OWED], 0), np.minimum(profile[:, OWING], 0)
     measures, shared, by_counterparty = _with_credit(npv, profile, weights, gradients)
     valuations = []
     for place, credit in enumerate(weights.counterparties):
         own = {names: block[place] for names, block in shared.items()}
         first = chain([(credit, weights.by_credit(credit, by_counterparty[place]))], onto=own)
-        valuations.append(Valuation(measures[place], first))
+        valuations.append(Valuation(measures[place], first, profile[place]))
     return valuations
 
 
-def allocate(exposure: Exposure, weights: Weights, fits: Sequence[Fit]) -> Valuation:
+def allocate(
+    exposure: Exposure, weights: Weights, fits: Sequence[Fit], options: Sequence[Sequence[Share]]
+) -> Valuation:
     """Each trade's share: its own coefficients against the netting set's moments. See `ready_to_allocate`."""
     npv, profile = np.zeros(len(fits)), np.zeros((len(fits), *exposure.profile.shape))
     gradients: Gradients = []
@@ -75,9 +86,10 @@ def allocate(exposure: Exposure, weights: Weights, fits: Sequence[Fit]) -> Valua
             found += priced.volatility_gradients(_FROM_ADJUSTMENTS @ np.tensordot(loadings, by_column, (1, 1)))
         gradients += _among(len(fits), members, found)
 
+    gradients += _with_options(npv, profile, options)
     measures, shared, by_counterparty = _with_credit(npv, profile, weights, gradients)
     (credit,) = weights.counterparties
-    return Valuation(measures, chain([(credit, weights.by_credit(credit, by_counterparty))], onto=shared))
+    return Valuation(measures, chain([(credit, weights.by_credit(credit, by_counterparty))], onto=shared), profile)
 
 
 def standard_errors(exposures: Sequence[Exposure], weights: Weights) -> Floats:
@@ -116,6 +128,20 @@ def _among(
             padded = np.zeros((rows, *gradient.shape[1:]))
             padded[members] = gradient
         yield parameters, padded
+
+
+def _with_options(npv: Floats, profile: Floats, options: Sequence[Sequence[Share]]) -> Gradients:
+    """Adds each row's options to its `npv` and `profile`, and returns their gradients."""
+    totals: dict[Parameters, Floats] = {}
+    for row, shares in enumerate(options):
+        for share in shares:
+            npv[row] += share.npv
+            profile[row] += share.profile
+            for parameters, gradient in share.gradients:
+                if parameters not in totals:
+                    totals[parameters] = np.zeros((len(npv), *gradient.shape))
+                totals[parameters][row] += gradient
+    return [(parameters, _FROM_PARTS @ total) for parameters, total in totals.items()]
 
 
 def _with_credit(

@@ -1,5 +1,6 @@
 """Correlated Brownian drivers: Sobol numbers and a Brownian bridge for the shape, seeded noise for the detail."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -11,53 +12,66 @@ from model_state.model.timeline import Timeline, standard_days
 from model_state.settings import ModelSettings
 
 _SOBOL_POINTS = 64  # For each driver. Later Sobol dimensions pair up worse than independent numbers do.
-_INTERLEAVED_DRIVERS = 5  # These share the first and best dimensions.
+_INTERLEAVED_DRIVERS = 7  # These share one sequence, and so are spread evenly against each other too.
 _IMPORTANT_YEARS = 20  # Dates count for less and less beyond this.
-_DETAIL, _GRID, _TILT = range(3)  # Separate streams, so that another grid leaves the standard days as they were.
+# Separate streams, so that another grid leaves the standard days as they were.
+_DETAIL, _GRID, _TILT, _SHUFFLE, _DAYS = range(5)
+_ALL = slice(None)
 
 
 class Brownian:
     """A driver's paths depend on the model file and today's date alone."""
 
     def __init__(self, settings: ModelSettings, timeline: Timeline) -> None:
-        self._settings, self._timeline = settings, timeline
+        self._settings, self.timeline, self.paths = settings, timeline, settings.paths
         self._standard = np.flatnonzero(np.isin(timeline.nodes, standard_days(timeline.today)))
-        self._independent: dict[tuple[int, bool], Floats] = {}
+        self._independent: dict[tuple[str, bool], Floats] = {}
+        self._shared: Floats | None = None
         # The nudge lets perfectly correlated drivers through.
         nudged = settings.correlation + 1e-12 * np.eye(len(settings.drivers))
         self._mixing = np.linalg.cholesky(nudged)
 
-    def increments(self, driver: str) -> Floats:
+    def increments(self, driver: str, steps: int | slice = _ALL) -> Floats:
         """[step, path]: the driver's change over each step between nodes."""
-        return self._mixed(driver, tilt=False)
+        return self._mixed(driver, lambda source: self._drawn(source, tilt=False)[steps])
 
-    def tilts(self, driver: str) -> Floats:
-        """[step, path]: standard normals, independent of all increments, for how early in each step the change came."""
-        return self._mixed(driver, tilt=True)
+    def tilts(self, driver: str, steps: int | slice = _ALL) -> Floats:
+        """[step, path]: standard normals, independent of all increments, for how late in each step the change came."""
+        return self._mixed(driver, lambda source: self._drawn(source, tilt=True)[steps])
 
-    def _mixed(self, driver: str, *, tilt: bool) -> Floats:
-        row = self._mixing[self._settings.drivers.index(driver)]
-        total = np.zeros((len(self._timeline.nodes) - 1, self._settings.paths))
-        for source in np.flatnonzero(row).tolist():
-            if (source, tilt) not in self._independent:
-                drawn = self._noise(source, _TILT, len(total)) if tilt else np.diff(self._bridge(source), axis=0)
-                self._independent[source, tilt] = drawn
-            total += row[source] * self._independent[source, tilt]
-        return total
+    def daily_noise(self, driver: str, day: int) -> Floats:
+        """[2, path]: standard normals that belong to one day between nodes."""
+        return self._mixed(driver, lambda source: self._noise(source, _DAYS + day, 2))
 
-    def _bridge(self, source: int) -> Floats:
+    def _mixed(self, driver: str, independent: Callable[[str], Floats]) -> Floats:
+        """A share that the model file does not list is correlated with nothing."""
+        drivers = self._settings.drivers
+        if driver not in drivers:
+            return independent(driver)
+        row = self._mixing[drivers.index(driver)]
+        first, *rest = (row[source] * independent(drivers[source]) for source in np.flatnonzero(row).tolist())
+        return np.asarray(sum(rest, first))
+
+    def _drawn(self, source: str, *, tilt: bool) -> Floats:
+        if (source, tilt) not in self._independent:
+            steps = len(self.timeline.nodes) - 1
+            drawn = self._noise(source, _TILT, steps) if tilt else np.diff(self._bridge(source), axis=0)
+            self._independent[source, tilt] = drawn
+        return self._independent[source, tilt]
+
+    def _bridge(self, source: str) -> Floats:
         """[node, path]: an independent Brownian motion."""
-        nodes, standard, components = self._timeline.nodes, self._standard, self._principal_components
+        nodes, standard, components = self.timeline.nodes, self._standard, self._principal_components
         normals = self._noise(source, _DETAIL, len(standard) - 1)
         normals += components.T @ (self._sobol(source)[: len(components)] - components @ normals)
         motion = self._on_standard_days(normals)
         extra = self._noise(source, _GRID, len(nodes) - len(standard))
-        _bisect(motion, self._timeline.node_times, np.arange(len(nodes)), standard, extra)
+        _bisect(motion, self.timeline.node_times, np.arange(len(nodes)), standard, extra)
         return motion
 
     def _on_standard_days(self, normals: Floats) -> Floats:
         """[node, column of `normals`]: the last node first, then ever finer."""
-        times = self._timeline.node_times
+        times = self.timeline.node_times
         motion = np.zeros((len(times), normals.shape[1]))
         motion[-1] = np.sqrt(times[-1]) * normals[0]
         _bisect(motion, times, self._standard, np.array([0, len(self._standard) - 1]), normals[1:])
@@ -70,31 +84,37 @@ class Brownian:
         Sobol's numbers drive these and noise drives the rest. That leaves the normals' distribution alone, and halves
         the Monte Carlo error of giving Sobol's numbers to the bridge's first points.
         """
-        steps, times = len(self._standard) - 1, self._timeline.node_times[self._standard]
+        steps, times = len(self._standard) - 1, self.timeline.node_times[self._standard]
         importance = np.diff(times) / (times[1:] + 1) * np.exp(-times[1:] / _IMPORTANT_YEARS)
         effects = self._on_standard_days(np.eye(steps))[self._standard[1:]] * np.sqrt(importance / times[1:])[:, None]
         components = np.linalg.eigh(effects.T @ effects).eigenvectors.T[::-1][:_SOBOL_POINTS]
         return np.asarray(components * np.sign(components @ np.linspace(2, 1, steps))[:, None])
 
-    def _sobol(self, source: int) -> Floats:
+    def _sobol(self, source: str) -> Floats:
         """[component, path]."""
-        mentioned = 1 + 2 * len({*self._settings.rates, *self._settings.fx} - {self._settings.base_currency})
-        shared = min(mentioned, _INTERLEAVED_DRIVERS)
-        if source < shared:
-            dimensions = slice(source, shared * _SOBOL_POINTS, shared)
-        else:
-            dimensions = slice(source * _SOBOL_POINTS, (source + 1) * _SOBOL_POINTS)
-        return np.asarray(ndtri(self._uniforms[:, dimensions].T))
+        settings = self._settings
+        mentioned = 1 + 2 * len({*settings.rates, *settings.fx} - {settings.base_currency})
+        shared = settings.drivers[: min(mentioned, _INTERLEAVED_DRIVERS)]
+        if source in shared:
+            return self._shared_normals(len(shared))[shared.index(source) :: len(shared)]
+        # The rest each have a sequence of their own, shuffled so as to be independent of the others.
+        generator = self._generator(source, _SHUFFLE)
+        return generator.permutation(self._sobol_normals(_SOBOL_POINTS, generator), axis=1)
 
-    @cached_property
-    def _uniforms(self) -> Floats:
-        paths = self._settings.paths
-        engine = qmc.Sobol(len(self._settings.drivers) * _SOBOL_POINTS, bits=30, rng=self._settings.seed)
-        return np.asarray(engine.random_base2((paths - 1).bit_length())[:paths] + 2.0**-31)  # Never exactly zero.
+    def _shared_normals(self, drivers: int) -> Floats:
+        if self._shared is None:
+            self._shared = self._sobol_normals(drivers * _SOBOL_POINTS, np.random.default_rng(self._settings.seed))
+        return self._shared
 
-    def _noise(self, source: int, stream: int, count: int) -> Floats:
-        generator = np.random.default_rng([self._settings.seed, source, stream])
-        return generator.standard_normal((count, self._settings.paths))
+    def _sobol_normals(self, dimensions: int, generator: np.random.Generator) -> Floats:
+        uniforms = qmc.Sobol(dimensions, bits=30, rng=generator).random_base2((self.paths - 1).bit_length())
+        return np.asarray(ndtri(uniforms[: self.paths].T + 2.0**-31))  # Never exactly zero.
+
+    def _noise(self, source: str, stream: int, count: int) -> Floats:
+        return self._generator(source, stream).standard_normal((count, self.paths))
+
+    def _generator(self, source: str, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self._settings.seed, stream, *source.encode()])
 
 
 def _bisect(motion: Floats, times: Floats, wanted: Ints, known: Ints, normals: Floats) -> None:

@@ -14,6 +14,13 @@ from model_state.model.timeline import Timeline
 from model_state.settings import ModelSettings
 
 
+def mean_and_spread(kernels: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Each [..., step]: what a step's increment and its tilt add to the integral of a kernel [..., step, point]."""
+    means = (kernels * weights).sum(axis=-1) / weights.sum(axis=-1)
+    spreads = np.sqrt(((kernels - means[..., None]) ** 2 * weights).sum(axis=-1))
+    return means, spreads * np.sign(kernels[..., -1] - kernels[..., 0])
+
+
 class UnitPaths:
     """The states for volatilities of one, each [node, path]. They last the day: a tick only reweights them."""
 
@@ -32,9 +39,7 @@ class UnitPaths:
 
         # An integral over a step is the kernel's mean times the increment, plus an independent part. That part is
         # shared by both states, since y's kernel is z's times a constant, plus another.
-        means = self.products[:2, 2] / self.products[2, 2]  # [kernel, step]
-        spreads = np.sqrt(((kernels[:2] - means[..., None]) ** 2 * weights).sum(axis=-1))
-        spreads[0] *= np.sign(self.model.mean_reversion)
+        means, spreads = mean_and_spread(kernels[:2], weights)
         increments, tilts = brownian.increments(rates), brownian.tilts(rates)
         self.z, self.y = (self._summed(means[k, :, None] * increments + spreads[k, :, None] * tilts) for k in (0, 1))
         self.fx = self._summed(brownian.increments(fx)) if foreign else None

@@ -24,81 +24,119 @@ from model_state.settings import HIGHEST_RATES_VOLATILITY, RatesSettings
 
 _PROJECTION = "projection"
 _ITERATIONS = 30
+_LAST_STEP = 1e-7
 
 
 @dataclass(frozen=True)
 class _Basket:
-    slots: list[Slot]
-    breaks: tuple[int, ...]
     expiry: Floats  # [swaption], in years
     strip: Strip  # The underlying payer swaps.
     duration: Floats  # [term]: its sensitivity to the short rate at expiry
     variance: Floats  # [swaption, piece]: the short rate's variance at expiry, for a volatility of one
 
 
+class _AtTheMoney:
+    """A basket on today's curves."""
+
+    def __init__(self, basket: _Basket, discount: Curve, projection: Curve) -> None:
+        self.strip, self._duration = basket.strip, basket.duration
+        self.curves, sums = {DISCOUNT: discount, _PROJECTION: projection}, basket.strip.sums
+        factor = np.exp(self.strip.log_factor(self.curves))
+        self.accruals = -self.strip.per_quote * factor
+        self.annuity = sums @ self.accruals
+        strike = sums @ (self.strip.base * factor) / self.annuity
+        self.worth = self.strip.base * factor - strike[self.strip.instrument] * self.accruals  # [term]
+        self.bachelier = self.annuity * np.sqrt(basket.expiry / (2 * np.pi))  # The price for a volatility of one.
+        self._boundary = 0 * self.annuity  # Where exercise starts, in standard deviations of the short rate.
+
+    def priced(self, deviation: Floats) -> tuple[Floats, Floats, Floats]:
+        """For the short rate's standard deviations: the prices, their slopes, and each term's chance of exercise."""
+        sums, of_term = self.strip.sums, self.strip.instrument
+        shift = self._duration * deviation[of_term]
+        for _ in range(_ITERATIONS):
+            at_boundary = self.worth * np.exp(-shift * (self._boundary[of_term] + shift / 2))
+            moved = (sums @ at_boundary) / (sums @ (at_boundary * shift))
+            self._boundary = self._boundary + moved
+            if np.abs(moved).max() < _LAST_STEP:
+                break
+        beyond = self._boundary[of_term] + shift
+        exercised, density = ndtr(-beyond), np.exp(-(beyond**2) / 2) / np.sqrt(2 * np.pi)
+        return sums @ (self.worth * exercised), -(sums @ (self.worth * self._duration * density)), exercised
+
+    def deviation_for(self, price: Floats) -> Floats:
+        """Roughly."""
+        return np.asarray(price * np.sqrt(2 * np.pi) / -(self.strip.sums @ (self.worth * self._duration)))
+
+
 def calibrate_rates(
     name: str, index: Index, settings: RatesSettings, today: Day, quotes: Quotes, discount: Curve, projection: Curve
 ) -> Volatility:
-    basket = _basket(name, index, settings, today, frozenset(quotes))
-    strip, duration, of_term = basket.strip, basket.duration, basket.strip.instrument
-    chosen = [quotes[slot] for slot in basket.slots]
-    volatilities = quoted(*zip(*chosen, strict=True))
-
-    curves = {DISCOUNT: discount, _PROJECTION: projection}
-    factor = np.exp(strip.log_factor(curves))
-    accruals = -strip.per_quote * factor
-    annuity = strip.sums @ accruals
-    strike = strip.sums @ (strip.base * factor) / annuity
-    worth = strip.base * factor - strike[of_term] * accruals  # [term]
-    bachelier = np.sqrt(basket.expiry / (2 * np.pi))  # The price, for each unit of annuity and volatility.
-    price = annuity * volatilities.values * bachelier
-
-    # Newton's method for the short rate's standard deviation, and for where exercise starts in units of it.
-    deviation = price * np.sqrt(2 * np.pi) / -(strip.sums @ (worth * duration))
-    boundary = np.zeros(len(chosen))
+    slots, breaks = _chosen(today, frozenset(quotes), settings.swaption_tenor)
+    basket, chosen = (
+        _basket(name, index, settings.mean_reversion, today, slots, breaks),
+        [quotes[slot] for slot in slots],
+    )
+    swaptions, volatilities = _AtTheMoney(basket, discount, projection), quoted(*zip(*chosen, strict=True))
+    price = swaptions.bachelier * volatilities.values
+    deviation = swaptions.deviation_for(price)
     with np.errstate(all="ignore"):  # An impossible quote gives NaN, which is caught below.
         for _ in range(_ITERATIONS):
-            shift = duration * deviation[of_term]
-            at_boundary = worth * np.exp(-shift * (boundary[of_term] + shift / 2))
-            moved = (strip.sums @ at_boundary) / (strip.sums @ (at_boundary * shift))
-            boundary = boundary + moved
-            exercised = ndtr(-boundary[of_term] - shift)
-            density = np.exp(-((boundary[of_term] + shift) ** 2) / 2) / np.sqrt(2 * np.pi)
-            slope = -(strip.sums @ (worth * duration * density))
-            step = (strip.sums @ (worth * exercised) - price) / slope
+            found, slope, exercised = swaptions.priced(deviation)
+            step = (found - price) / slope
             deviation = deviation - step
-            if (settled := np.abs(step / deviation) + np.abs(moved) < 1e-10).all():
+            if (settled := np.abs(step / deviation) < 1e-11).all():
                 break
 
     inverse = np.linalg.inv(basket.variance)
     squares = inverse @ np.where(settled, deviation**2, 1.0)
-    for piece in np.flatnonzero((squares <= 0) | (squares > HIGHEST_RATES_VOLATILITY**2)):
+    for piece in np.flatnonzero((squares.real <= 0) | (squares.real > HIGHEST_RATES_VOLATILITY**2)):
         cause = "a negative variance" if squares[piece] <= 0 else f"a volatility above {HIGHEST_RATES_VOLATILITY:g}"
         since = f" since {chosen[piece - 1].name}" if piece else ""
         raise InvalidError(f"{chosen[piece].name}: {chosen[piece].value:g} implies {cause}{since}")
     values = np.sqrt(squares)
 
     # The boundary is optimal, so its own movement changes no price.
+    strip, of_term, annuity = basket.strip, basket.strip.instrument, swaptions.annuity
     by_price = inverse * (deviation / slope) / values[:, None]  # [piece, swaption]
-    by_strike = -(strip.sums @ (accruals * exercised)) / annuity
-    overpricing = worth * (exercised + by_strike[of_term]) - accruals * (price / annuity)[of_term]  # By ln(term).
-    by_term = -by_price[:, of_term] * overpricing
-    by_curves = [(curve, by_term @ strip.weights(role, curve.pillars)) for role, curve in curves.items()]
-    return Volatility(values, chain([(volatilities, by_price * annuity * bachelier), *by_curves]), basket.breaks)
+    by_strike = -(strip.sums @ (swaptions.accruals * exercised)) / annuity
+    overpricing = swaptions.worth * (exercised + by_strike[of_term]) - swaptions.accruals * (price / annuity)[of_term]
+    by_term = -by_price[:, of_term] * overpricing  # By the logarithm of each.
+    by_curves = [(curve, by_term @ strip.weights(role, curve.pillars)) for role, curve in swaptions.curves.items()]
+    return Volatility(values, chain([(volatilities, by_price * swaptions.bachelier), *by_curves]), breaks)
+
+
+def normal_volatilities(
+    name: str,
+    index: Index,
+    mean_reversion: float,
+    today: Day,
+    slots: tuple[Slot, ...],
+    discount: Curve,
+    projection: Curve,
+    volatility: Volatility,
+) -> list[float]:
+    """The model's own quotes for any swaptions."""
+    basket = _basket(name, index, mean_reversion, today, slots, volatility.breaks)
+    swaptions = _AtTheMoney(basket, discount, projection)
+    price, _, _ = swaptions.priced(np.sqrt(basket.variance @ volatility.values**2) + 1e-12)
+    return list(map(float, price / swaptions.bachelier))
 
 
 @lru_cache(maxsize=64)
-def _basket(name: str, index: Index, settings: RatesSettings, today: Day, quoted_slots: frozenset[Slot]) -> _Basket:
-    model, wanted = HullWhite(settings.mean_reversion), Tenor.parse(settings.swaption_tenor).years
+def _chosen(today: Day, quoted_slots: frozenset[Slot], tenor: str) -> tuple[tuple[Slot, ...], tuple[int, ...]]:
+    """At each expiry the swaption with the nearest tenor, and the breaks between their pieces."""
     expiries, breaks = expiry_pieces(today, {slot.tenors[0] for slot in quoted_slots})
-    by_nearness = sorted(quoted_slots, key=lambda slot: (abs(slot.tenors[1].years - wanted), slot))
-    slots = [next(slot for slot in by_nearness if slot.tenors[0] == expiry) for expiry in expiries]
-    times = np.array([expiry.after(today) - today for expiry in expiries]) / DAYS_A_YEAR
+    by_nearness = sorted(quoted_slots, key=lambda slot: (abs(slot.tenors[1].years - Tenor.parse(tenor).years), slot))
+    return tuple(next(slot for slot in by_nearness if slot.tenors[0] == expiry) for expiry in expiries), breaks
 
-    instruments, durations = [], []
+
+@lru_cache(maxsize=64)
+def _basket(
+    name: str, index: Index, mean_reversion: float, today: Day, slots: tuple[Slot, ...], breaks: tuple[int, ...]
+) -> _Basket:
+    model, instruments, durations = HullWhite(mean_reversion), [], []
+    times = np.array([slot.tenors[0].after(today) - today for slot in slots]) / DAYS_A_YEAR
     for slot, time in zip(slots, times, strict=True):
-        if slot.tenors[0].years + slot.tenors[1].years > 101:
-            raise InvalidError("SWAPTION: an expiry and its tenor must add up to at most 100Y")
         swap = par_swap(name, index, slot.tenors[0].after(today), slot.tenors[1])
         terms = []
         for flows, per_quote in ((swap.floating, False), (swap.fixed, True)):
@@ -110,4 +148,4 @@ def _basket(name: str, index: Index, settings: RatesSettings, today: Day, quoted
 
     edges = np.minimum(np.array([0, *breaks, np.inf]) / DAYS_A_YEAR, times[:, None])
     variance = np.diff(model.z_variance(edges), axis=1) / model.z_kernel(times)[:, None] ** 2
-    return _Basket(slots, breaks, times, Strip(instruments), np.concatenate(durations), variance)
+    return _Basket(times, Strip(instruments), np.concatenate(durations), variance)

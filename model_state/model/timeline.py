@@ -28,8 +28,9 @@ def standard_days(today: Day) -> Ints:
 
     They are closest where a short trade's value hangs on the very day that its coupon fixes.
     """
-    months = [np.arange(1, 12, 0.25), np.arange(12, 24, 0.5), np.arange(24, 60), np.arange(60, LAST_MONTH + 1, 3)]
-    return np.concatenate([[0, 1, 7, 14, 21], _at_months(today, np.concatenate(months))])
+    steps = ((1, 7, 0.125), (7, 12, 0.25), (12, 24, 0.5), (24, 60, 1), (60, LAST_MONTH + 1, 3))  # In months.
+    later = _at_months(today, np.concatenate([np.arange(*each) for each in steps]))
+    return np.concatenate([np.arange(later[0]), later])
 
 
 def _default_grid(today: Day) -> Ints:
@@ -73,6 +74,6 @@ def timeline(today: Day, grid: str | None, horizon: str) -> Timeline:
     else:
         step = Tenor.parse(grid)
         days = month_days(today)[:: step.months] if step.months else np.arange(0, last + 1, step.days)
-        days = days[days <= last]
+        days = days[days <= last] if len(days) > 1 and days[1] <= last else np.array([0, last])
     standard = standard_days(today)
     return Timeline(today, days, np.union1d(standard[: np.searchsorted(standard, days[-1]) + 1], days))

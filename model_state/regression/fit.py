@@ -10,6 +10,7 @@ import numpy as np
 
 from model_state.arrays import Floats, Ints
 from model_state.market.claims import Claims
+from model_state.options.fitting import OptionFit
 from model_state.regression.band import Band
 from model_state.regression.basis import Basis, Fitted
 from model_state.sparse import Csr
@@ -25,9 +26,8 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """No rows: all is paid."""
-
     rows: Mapping[Band, Row]
+    options: Sequence[OptionFit] = ()
 
 
 def fit_trades(trades: Sequence[list[Claims]], bases: Mapping[str, Basis]) -> list[Fit]:

@@ -1,69 +1,67 @@
 """Full revaluation: every cash flow priced on every path and date, with coupons fixed along each path."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from functools import cache, partial
 
 import numpy as np
 
 from model_state.arrays import Floats
-from model_state.conventions.dates import DAYS_A_YEAR
-from model_state.market.claims import END, FIXING, PAY, START, Claims, outstanding_claims
+from model_state.market.claims import END, FIXING
 from model_state.market.market import Market
 from model_state.measures.weights import ADJUSTMENTS, SIDE, Weights
-from model_state.model.timeline import timeline
-from model_state.products import Product
-from model_state.verification.fine_paths import CurrencyOnPaths, FinePaths
+from model_state.options.bermudan import OpenRight
+from model_state.options.european import OpenPayoffs
+from model_state.options.outstanding import outstanding
+from model_state.portfolio import Portfolio
+from model_state.simulation import Simulation
+from model_state.verification.full_options import option_values
+from model_state.verification.full_paths import CurrencyOnPaths, FullPaths
 
 
 class Revaluation:
-    """It shares the engine's paths and curves, and nothing of its regression."""
+    """Of a portfolio's fitted trades. It shares the engine's random numbers and curves, and none of its regression."""
 
-    def __init__(self, market: Market, products: Sequence[Product]) -> None:
-        settings = market.settings
-        flows = [flow for product in products for flow in product.cash_flows(settings.index_table)]
-        self._claims = outstanding_claims(flows, market.today, market.fixings)
-        self._timeline = timeline(market.today, settings.grid, settings.horizon)
-        observed = [claims.days[:, [FIXING, END]].ravel() for claims in self._claims if claims.index_name]
-        self._paths = FinePaths(settings, self._timeline, np.concatenate([[0], *observed]))
+    def __init__(self, simulation: Simulation, portfolio: Portfolio) -> None:
+        market, self._timeline, self._fits = simulation.market, simulation.timeline, dict(portfolio.fits)
+        indices = market.settings.index_table
+        self._left = {
+            name: outstanding(list(portfolio.products[name].cash_flows(indices)), market) for name in self._fits
+        }
+        claims, days = [each for left in self._left.values() for each in left.claims], [np.zeros(1, np.int64)]
+        for option in (option for left in self._left.values() for option in left.options):
+            if isinstance(option, OpenRight):
+                claims += [each for tranche in option.tranches for each in tranche]
+                days.append(option.exercises)
+            elif isinstance(option, OpenPayoffs):
+                days.append(option.days[:, [FIXING, END]].ravel())
+        days += [each.days[:, [FIXING, END]].ravel() for each in claims if each.index_name]
+        self._paths = FullPaths(simulation, np.concatenate(days))
 
-    def values(self, market: Market) -> Floats:
-        """[date, path]: deflated, in the base currency, on any market of the same day."""
-        values = np.zeros((len(self._timeline.grid), market.settings.paths))
-        currencies = {each: self._paths.currency(market, each) for each in {c.currency for c in self._claims}}
-        for claims in self._claims:
-            today = _value_today(market, claims)
-            for date, day in enumerate(self._timeline.grid.tolist()):
-                if (unpaid := claims.days[:, PAY] > day).any():
-                    change = _log_change(market, claims, unpaid, day, currencies[claims.currency])
-                    values[date] += today[unpaid] @ np.exp(change)
-        return values
+    def by_trade(self, market: Market, *, smooth: bool = False) -> Iterator[tuple[str, Floats]]:
+        """Each [date, path]: deflated, in the base currency, on any market of the same day.
 
-    def measures(self, market: Market, counterparty: str) -> dict[str, float]:
-        values, bank = self.values(market), market.settings.bank
-        exposure = np.stack([values.clip(0, None).mean(axis=1), values.clip(None, 0).mean(axis=1)])
+        A small bump moves no path across an exercise boundary, so to be bumped, exercise must be `smooth`.
+        """
+        currencies, grid = cache(partial(CurrencyOnPaths, self._paths, market)), self._timeline.grid
+        for name, left in self._left.items():
+            values = np.zeros((len(grid), market.settings.paths))
+            for claims in left.claims:
+                values += currencies(claims.currency).values(claims, grid)
+            for option, fit in zip(left.options, self._fits[name].options, strict=True):
+                half_widths = fit.choice.half_widths if smooth and fit.choice else None
+                values += option_values(option, market, self._timeline, currencies, half_widths)
+            yield name, values
+
+    def values(self, market: Market, *, smooth: bool = False) -> Floats:
+        start = np.zeros((len(self._timeline.grid), market.settings.paths))
+        return sum((values for _, values in self.by_trade(market, smooth=smooth)), start)
+
+    def measures(
+        self, market: Market, counterparty: str, values: Floats, owed: np.ndarray | None = None
+    ) -> dict[str, float]:
+        """Of `values`; or their share of the netting set that is `owed` on those paths."""
+        owed, bank = values > 0 if owed is None else owed, market.settings.bank
+        exposure = np.stack([(values * owed).mean(axis=1), (values * ~owed).mean(axis=1)])
         weights = Weights(self._timeline, [market.credit(counterparty)], market.credit(bank) if bank else None)
         adjustments = (weights.values[0] * exposure[SIDE]).sum(axis=1)
         return {"npv": float(values[0, 0]), **dict(zip(ADJUSTMENTS, adjustments.tolist(), strict=True))}
-
-
-def _value_today(market: Market, claims: Claims) -> Floats:
-    times = claims.days / DAYS_A_YEAR
-    log_value = market.spot(claims.currency).values[0] + market.discount(claims.currency).log_at(times[:, PAY])
-    if claims.index_name:
-        projection = market.projection(claims.index_name)
-        log_value += projection.log_at(times[:, START]) - projection.log_at(times[:, END])
-    return np.asarray(claims.amount * np.exp(log_value))
-
-
-def _log_change(market: Market, claims: Claims, unpaid: np.ndarray, day: int, paths: CurrencyOnPaths) -> Floats:
-    """[unpaid claim, path]: from today to `day`."""
-    days = claims.days[unpaid]
-    times = days / DAYS_A_YEAR
-    change = paths.bond(np.array([day]), times[:, PAY])
-    if claims.index_name:
-        opened = np.minimum(days[:, FIXING], day)
-        # A term rate is set on its fixing date. An overnight one follows the bank account until the period ends.
-        overnight = market.settings.index_table.index(claims.index_name).overnight
-        closed = np.minimum(days[:, END], day) if overnight else opened
-        change += paths.bond(opened, times[:, START]) - paths.bond(closed, times[:, END])
-        change += paths.account(closed) - paths.account(opened)
-    return change

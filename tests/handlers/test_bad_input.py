@@ -1,4 +1,5 @@
 import json
+from datetime import date, timedelta
 
 import pytest
 from pytest import approx
@@ -56,7 +57,7 @@ def tick(quotes):
         (trade("X", swap("EUR-EURIBOR-6M", float_frequency="3M")), "product.float_frequency: EUR-EURIBOR-6M pays"),
         (trade("X", swap(notional_steps={"2040-01-01": 1})), "product.notional_steps: 2040-01-01 is not between"),
         (trade("X", swap(notional_steps={"2030-01-01": 1, "2031-01-01": -1})), "product.notional_steps.2031-01-01: "),
-        (trade("X", swap(kind="swop")), "product.kind: 'swop' is not one of swap, xccy_swap, fx_forward"),
+        (trade("X", swap(kind="swop")), "product.kind: 'swop' is not one of swap, xccy_swap, fx_forward, swaption"),
         (trade("X", fx_forward(buy="EUR")), "product.sell_currency: EUR is also the currency bought"),
         (trade("X", fx_forward(buy="usd")), "product.buy_currency: expected a currency code like EUR"),
         (trade("X", fx_forward(buy="XYZ")), "product.buy_currency: 'XYZ' is not a known currency"),
@@ -77,10 +78,6 @@ def tick(quotes):
         (tick({"SWOP/EUR-ESTR/5Y": 0.02}), "SWOP/EUR-ESTR/5Y: 'SWOP' is not a kind of quote"),
         (tick({"CDS/ACME": 0.02}), "CDS/ACME: write it as CDS/<name>/<tenor>"),
         (tick({"SWAP/EUR-ESTR/30Y": 0.3}), "SWAP/EUR-ESTR/30Y: 0.3, after"),
-        (
-            tick({"SWAP/EUR-EURIBOR-6M/6M": 0.02}),
-            "SWAP/EUR-EURIBOR-6M/6M: it ends on 2027-06-22, no later than DEPOSIT",
-        ),
         (tick({"FX/EURUSD": 0}), "FX/EURUSD: 0 is outside"),
         (tick({"FX/EURUSD": 1.2, "FX/USDEUR": 0.9}), "FX/USDEUR: 0.9 contradicts 1.2 for FX/EURUSD"),
         (tick({"XCCY/EURGBP/5Y": 0.001}), "XCCY/EURGBP/5Y: cross-currency basis is quoted against USD"),
@@ -139,6 +136,31 @@ def test_a_bad_curve_that_arrived_before_its_discount_curve_does_not_hold_that_u
     desk = Desk(model(64), market({"CDS/ACME/1Y": 0.1, "CDS/ACME/5Y": 0.001}), netting_set(), trade("T", swap()))
     assert "CDS/ACME/5Y: 0.001" in desk.tick(RATES | {"CDS/BANK/5Y": 0.01}).xva().pending["T"]
     assert desk.tick({"CDS/ACME/5Y": 0.09}).xva().complete
+
+
+def test_short_tenors_that_holidays_bring_together_never_break_a_curve():
+    quotes = {f"SWAP/JPY-TONA/{tenor}": 0.005 for tenor in ("1D", "1W", "2W", "3W", "4W", "1M", "1Y")}
+    desk, warnings = Desk(""), []
+    for days in range(140):  # Through February, when 4W is 1M, and Golden Week.
+        warnings += desk.send(market(quotes, str(date(2027, 1, 1) + timedelta(days))))
+        assert desk.market.projection("JPY-TONA").forwards == approx(0.005, rel=0.01)
+    assert all(isinstance(each, Caution) for each in warnings)
+    assert any(each.reason.startswith("SWAP/JPY-TONA/2W") and "2027-04-12" in each.reason for each in warnings)
+
+
+def test_a_quote_can_be_withdrawn(desk):
+    before = desk.xva().cva
+    assert desk.tick({"SWAP/EUR-ESTR/9Y": 0.031}).xva().cva != approx(before, rel=1e-3)
+    assert desk.accept({"type": "market", "withdraw": ["SWAP/EUR-ESTR/108M"]}).xva().cva == approx(before, rel=1e-9)
+    everything = [name for name in desk.quotes if "ACME" in name]
+    assert "no credit curve" in desk.accept({"type": "market", "withdraw": everything}).xva().pending["T"]
+
+
+def test_a_fixing_that_would_break_todays_curve_is_rejected():
+    desk = Desk("", market({"SWAP/GBP-SONIA/2D": 0.04}, "2027-01-12"))
+    reason = desk.refusal({"type": "fixings", "index": "GBP-SONIA", "rates": {"2027-01-12": 0.45}})
+    assert reason.startswith("rates.2027-01-12: it would break a curve")
+    assert desk.market.fixings == {}
 
 
 def test_a_fixing_for_a_holiday_is_ignored_with_a_warning():

@@ -202,6 +202,12 @@ def test_a_trade_that_outlives_the_horizon_is_flagged(desk):
     assert desk.accept(trade("LONG", swap(end="2056-12-22"))).xva().warnings[0].startswith("horizon:")
 
 
+def test_a_set_that_ends_before_the_grid_begins_is_flagged():
+    settings = model(grid="30D", horizon="1M")  # In February, even its one step overshoots.
+    desk = Desk(settings, market(as_of="2027-02-01"), netting_set(), trade("T", fx_forward(settlement="2027-02-11")))
+    assert desk.xva().warnings == ["grid: all is paid by its first date, 2027-03-01, so no exposure is measured"]
+
+
 def test_outputs_say_what_they_reflect_and_survive_the_wire(desk):
     desk.result()
     desk.accept({"type": "market", "id": "tick-7", "quotes": {"FX/EURUSD": 1.2}}, trade("U", swap(), version=4))

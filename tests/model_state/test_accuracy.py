@@ -5,8 +5,6 @@ from collections import defaultdict
 import pytest
 from pytest import approx
 
-from model_state.market.screening import apply_quotes
-from model_state.verification.revaluation import Revaluation
 from tests.desk import Desk, needs_shared
 from tests.samples import (
     BASIS,
@@ -31,6 +29,10 @@ MOVES = {
 }
 
 
+def relative_error(comparison):
+    return abs(comparison.engine / comparison.reference - 1)
+
+
 def assert_close_by_kind(analytic, bumped, share):
     """Each sensitivity must be within `share` of the largest of its kind."""
     for measure, derivatives in bumped.items():
@@ -49,8 +51,7 @@ def test_a_lone_swap_agrees_with_full_revaluation(index, years, rate):
     desk = Desk(
         model(2048, horizon="11Y"), *opening(), *trades(swap(index, end=f"{2026 + years}-12-22", fixed_rate=rate))
     )
-    full = Revaluation(desk.market, desk.products()).measures(desk.market, "ACME")
-    assert desk.xva().cva == approx(full["cva"], rel=0.01 if years == 1 and "EURIBOR" not in index else 0.002)
+    assert relative_error(desk.verified().measures["cva"]) < 0.002
 
 
 @pytest.mark.parametrize("reversion", [-0.02, 0.0, 0.5])
@@ -58,8 +59,7 @@ def test_very_long_swaps_agree_whatever_the_mean_reversion(reversion):
     settings = model(512, "1Y", "60Y", f"[rates.EUR]\nmean_reversion = {reversion}\nvolatility = 0.012\n")
     book = swap("EUR-EURIBOR-6M", end="2111-03-03", fixed_rate=0.031), swap(side="receive_fixed")
     desk = Desk(settings, *opening(), *trades(*book))
-    full = Revaluation(desk.market, desk.products()).measures(desk.market, "ACME")
-    assert desk.xva().cva == approx(full["cva"], rel=0.002)
+    assert relative_error(desk.verified().measures["cva"]) < 0.002
 
 
 def test_a_payment_beyond_what_a_wild_model_can_reach_is_pending_and_not_wrong():
@@ -77,16 +77,9 @@ def test_every_sensitivity_agrees_with_full_revaluation_without_a_refit(move):
     result = desk.tick(MOVES[move]).result()
     assert all(desk.state().portfolio.fits[name] is fit for name, fit in fits.items())
 
-    revaluation = Revaluation(desk.market, desk.products())
-    full = revaluation.measures(desk.market, "ACME")
-    assert result.xva.npv == approx(full["npv"], abs=result.xva.fit.error)
-    assert [result.xva.cva, result.xva.dva] == approx([full["cva"], full["dva"]], rel=0.002)
-    bumped = defaultdict(dict)
-    for quote, value in desk.quotes.items():
-        up, _ = apply_quotes(desk.market, {quote: value + BUMP}, desk.market)
-        for measure, moved in revaluation.measures(up, "ACME").items():
-            bumped[measure][quote] = (moved - full[measure]) / BUMP
-    assert_close_by_kind(result.first, bumped, 0.005)
+    verification = desk.verified(bumps=True, adjustment=0.002, sensitivity=0.005)
+    assert verification.measures["npv"].reference == approx(result.xva.npv, abs=result.xva.fit.error)
+    assert len(verification.sensitivities) == 7  # Every kind of quote.
 
 
 def test_sensitivities_are_the_exact_derivatives_of_the_published_numbers():
@@ -106,9 +99,7 @@ def test_sensitivities_are_the_exact_derivatives_of_the_published_numbers():
 def test_the_shared_books_agree_with_full_revaluation(case):
     desk = Desk.of_case(case, lambda text: text.replace("16384", "1024"))
     for name in desk.book.names():
-        xva = desk.xva(name)
-        full = Revaluation(desk.market, desk.products(name)).measures(desk.market, xva.counterparty)
-        assert xva.cva == approx(full["cva"], rel=0.002)
+        assert relative_error(desk.verified(name).measures["cva"]) < 0.002
 
 
 @needs_shared

@@ -7,7 +7,8 @@ from pytest import approx
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from model_state.verification.fine_paths import FinePaths
+from model_state.model.hull_white import HullWhite
+from model_state.model.states import State
 from tests.desk import Desk
 from tests.quantlib import Oracle, day
 from tests.samples import CORRELATIONS, QUOTES, TODAY, VOLATILITIES, fx_forward, market, model, opening, swap, trades
@@ -35,26 +36,25 @@ def test_one_long_step_has_the_exact_moments_of_the_bank_account(reversion):
 def test_drivers_have_the_model_files_correlations():
     simulation = Desk(model(32768), market()).feed.simulation
     drivers = simulation.settings.drivers[:5]
-    ends = [simulation._brownian.increments(driver).sum(axis=0) for driver in drivers]
+    ends = [simulation.brownian.increments(driver).sum(axis=0) for driver in drivers]
     assert np.corrcoef(ends) == approx(simulation.settings.correlation[:5, :5], abs=0.003)
 
 
 def test_perfect_correlation_is_allowed():
     factors = '[correlations]\n"rates.EUR,rates.USD" = 1.0\n'
-    brownian = Desk(model(64, factors=factors), market()).feed.simulation._brownian
+    brownian = Desk(model(64, factors=factors), market()).feed.simulation.brownian
     assert brownian.increments("rates.USD") == approx(brownian.increments("rates.EUR"), abs=1e-5)
 
 
-def test_filling_in_the_paths_keeps_the_nodes_and_adds_the_right_variance():
-    desk = Desk(model(4096, "1Y", "9Y"), market())
-    simulation = desk.feed.simulation
-    fine = FinePaths(simulation.settings, simulation.timeline, np.array([3000, 3011, 3012, 3040]))
-    filled = fine.currency(desk.market, "USD").paths.unit
-    kept = np.searchsorted(fine.timeline.nodes, simulation.timeline.nodes)
-    assert filled.z[kept] == approx(simulation.paths("USD").unit.z, abs=1e-9)
-    assert filled.y[kept] == approx(simulation.paths("USD").unit.y, abs=1e-7)
-    one_day = np.diff(filled.z[np.searchsorted(fine.timeline.nodes, [3011, 3012])], axis=0)
-    assert one_day.var() == approx(exp(0.04 * 3011.5 / 365) ** 2 / 365, rel=4 * sqrt(2 / 4096))
+def test_days_between_nodes_have_independent_increments_of_the_right_variance():
+    pool = Desk(model(16384, "1Y", "9Y"), market()).feed.simulation.options.pool
+    days, model_of_usd = np.array([2922, 2930, 2931, 2990, 3012, 3060]), HullWhite(0.04)
+    z, y = (np.diff([pool.on_day(State("rates.USD", kind, 0.04), day) for day in days], axis=0) for kind in "zy")
+    noise = 4 * sqrt(2 / 16384)
+    assert z.var(axis=1) == approx(np.diff(model_of_usd.z_variance(days / 365)), rel=noise)
+    assert np.corrcoef(z) == approx(np.eye(len(z)), abs=noise)
+    accrued = y - model_of_usd.h(days[1:, None] / 365) * z  # What the bank account earns from each period's own moves.
+    assert accrued.var(axis=1) == approx((np.diff(days) / 365) ** 3 / 3, rel=noise)
 
 
 def test_a_forward_swaps_exposure_is_quantlibs_swaption_price():

@@ -48,7 +48,7 @@ def allocated_exposure(trade_values):
     toy = SimpleNamespace(rows=rows, columns=columns, device=CPU, means=BASIS_FUNCTIONS.mean(axis=1))
     each = coefficients(trade_values)
     holding = Holding(toy, Members(np.array([0]), np.array([1])), each.sum(axis=0)[None])
-    sets = condition([holding], 1, np.ones((1, 1536), np.float32), 0.95, CPU)
+    sets = condition([holding], [], (1, 1), np.ones((1, 1536), np.float32), 0.95, CPU)
     return each @ conditional_moments(holding, sets)[0, OWED], sets.owed[0, 0, ::512].tolist()
 
 

@@ -1,6 +1,6 @@
-"""FX volatility from at-the-money options, one piece for each expiry.
+"""An FX or equity volatility from at-the-money options, one piece for each expiry.
 
-A forward's variance takes in both currencies' rates, and is a quadratic form in all the volatilities.
+A forward's variance takes in its currencies' rates, and is a quadratic form in all the volatilities.
 """
 
 from functools import lru_cache
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from model_state.arrays import Floats
-from model_state.conventions.dates import DAYS_A_YEAR, Day
+from model_state.conventions.dates import DAYS_A_YEAR, Day, Tenor
 from model_state.errors import InvalidError
 from model_state.market.parameters import Volatility, chain, quoted
 from model_state.market.quotes import Quotes
@@ -44,17 +44,17 @@ def calibrate_lognormal(
     times = np.array(days) / DAYS_A_YEAR
 
     sources = (Source(driver, 1, None, breaks), *(source for source, _ in others))
-    sizes = [len(source.breaks) + 1 for source in sources]
-    drivers = np.repeat([settings.drivers.index(source.driver) for source in sources], sizes)
-    forms = _overlaps(today, days, sources) * settings.correlation[np.ix_(drivers, drivers)]
+    sizes, forms = [len(source.breaks) + 1 for source in sources], _variances(settings, today, days, sources)
     values = np.concatenate([np.zeros(len(chosen)), *(volatility.values for _, volatility in others)])
     for piece, (form, quote) in enumerate(zip(forms, chosen, strict=True)):
         square, half_linear = form[piece, piece], form[piece] @ values
         shortfall = quote.value**2 * times[piece] - values @ form @ values
         discriminant = half_linear**2 + square * shortfall
         if discriminant <= 0 or np.sqrt(discriminant) <= half_linear:
+            drivers = ", ".join(source.driver for source in sources)
             raise InvalidError(
-                f"{quote.name}: {quote.value:g} is less than the earlier expiries and the rates volatilities imply"
+                f"{quote.name}: {quote.value:g} is less than the earlier expiries and the other volatilities imply; "
+                f"check the quote, and the model file's correlations between {drivers}"
             )
         values[piece] = (np.sqrt(discriminant) - half_linear) / square
 
@@ -65,9 +65,27 @@ def calibrate_lognormal(
     return Volatility(values[: len(chosen)], jacobian, breaks)
 
 
+def lognormal_volatilities(
+    settings: ModelSettings, today: Day, expiries: list[Tenor], sources: list[tuple[Source, Volatility]]
+) -> list[float]:
+    """The model's own quotes."""
+    days, values = tuple(each.after(today) - today for each in expiries), np.concatenate([v.values for _, v in sources])
+    variances = _variances(settings, today, days, tuple(source for source, _ in sources)) @ values @ values
+    return list(map(float, np.sqrt(variances.clip(0) * DAYS_A_YEAR / days)))
+
+
+def _variances(settings: ModelSettings, today: Day, expiries: tuple[int, ...], sources: tuple[Source, ...]) -> Floats:
+    """[expiry, parameter, parameter]: the forward's variance as a quadratic form."""
+    sizes = [len(source.breaks) + 1 for source in sources]
+    correlation = np.array(
+        [[settings.correlation_of(one.driver, other.driver) for other in sources] for one in sources]
+    )
+    return _overlaps(today, expiries, sources) * correlation.repeat(sizes, axis=0).repeat(sizes, axis=1)
+
+
 @lru_cache(maxsize=64)
 def _overlaps(today: Day, expiries: tuple[int, ...], sources: tuple[Source, ...]) -> Floats:
-    """[expiry, parameter, parameter]: the forward's variance as a quadratic form, were all drivers one."""
+    """The same, were all drivers one."""
     standard = standard_days(today)
     forms = []
     for expiry in expiries:

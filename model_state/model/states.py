@@ -1,0 +1,83 @@
+"""The model's Gaussian states one by one, for volatilities of one: their kernels, covariances and paths on any day."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from model_state.arrays import Floats, Ints, OnDevice
+from model_state.conventions.dates import DAYS_A_YEAR, LONGEST_YEARS
+from model_state.devices.device import Device
+from model_state.model.between_nodes import BetweenNodes
+from model_state.model.brownian import Brownian
+from model_state.model.hull_white import HullWhite, quadrature
+from model_state.model.paths import UnitPaths, mean_and_spread
+
+_DAYS = 366 * (LONGEST_YEARS + 1)
+
+
+class State(NamedTuple):
+    """The integral of a kernel against a driver: z's or y's for rates, or 1 for a lognormal factor."""
+
+    driver: str
+    kind: Literal["z", "y", "w"]
+    mean_reversion: float = 0.0
+
+    def kernel(self, times: Floats) -> Floats:
+        model = HullWhite(self.mean_reversion)
+        if self.kind == "w":
+            return np.ones_like(times)
+        return model.z_kernel(times) if self.kind == "z" else model.y_kernel(times)
+
+
+@lru_cache(maxsize=16)
+def kernel_products(states: tuple[State, ...]) -> Floats:
+    """[state, state, day]: the integral of each product of kernels, from today."""
+    middles, half_gap = (np.arange(_DAYS) + 0.5) / DAYS_A_YEAR, 0.5 / np.sqrt(3) / DAYS_A_YEAR
+    products = np.zeros((len(states), len(states), _DAYS + 1))
+    for times in (middles - half_gap, middles + half_gap):  # Gauss-Legendre on each day.
+        kernels = np.array([state.kernel(times) for state in states])
+        products[..., 1:] += kernels[:, None] * kernels / (2 * DAYS_A_YEAR)
+    return products.cumsum(axis=-1)
+
+
+class StatePool:
+    """`rows` [row, path] gains a row whenever an option first needs a state on a day. All options share it."""
+
+    def __init__(self, brownian: Brownian, unit_paths: Callable[[str], UnitPaths], device: Device) -> None:
+        self._brownian, self._unit_paths, self._device = brownian, unit_paths, device
+        self._between, self._nodes = BetweenNodes(brownian), brownian.timeline.nodes
+        self._row: dict[tuple[State, int], int] = {}
+        self._equities: dict[str, OnDevice] = {}
+        self.rows = device.zeros(1, brownian.paths)
+
+    def row_ids(self, states: list[State], days: Ints) -> Ints:
+        wanted = list(zip(states, days.tolist(), strict=True))
+        for key in sorted(set(wanted) - self._row.keys(), key=lambda key: key[::-1]):
+            if len(self._row) == len(self.rows):
+                self.rows, filled = self._device.zeros(2 * len(self.rows), self.rows.shape[1]), self.rows
+                self.rows[: len(filled)] = filled
+            self.rows[len(self._row)] = self.on_day(*key)
+            self._row[key] = len(self._row)
+        return np.array([self._row[key] for key in wanted], dtype=np.int64)
+
+    def on_day(self, state: State, day: int) -> OnDevice:
+        """[path], in double precision."""
+        on_nodes, node = self._on_nodes(state), int(np.searchsorted(self._nodes, day))
+        if self._nodes[node] == day:
+            return on_nodes[node]
+        step, increment, tilt = self._between.since_node(state.driver, day)
+        times, weights = quadrature(np.array([self._nodes[step], day]) / DAYS_A_YEAR)
+        mean, spread = mean_and_spread(state.kernel(times), weights)
+        return on_nodes[step] + self._device.upload(mean * increment + spread * tilt)
+
+    def _on_nodes(self, state: State) -> OnDevice:
+        kind, _, name = state.driver.partition(".")
+        if kind != "equity":
+            unit = self._unit_paths(name)
+            return {"z": unit.z, "y": unit.y, "w": unit.fx}[state.kind]
+        if name not in self._equities:
+            motion = np.pad(self._brownian.increments(state.driver), ((1, 0), (0, 0))).cumsum(axis=0)
+            self._equities[name] = self._device.upload(motion)
+        return self._equities[name]

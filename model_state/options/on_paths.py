@@ -1,0 +1,140 @@
+"""Options' tables on one market and on the paths, and the way back from the paths to the market."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from model_state.arrays import Floats, Ints, OnDevice
+from model_state.devices.device import Device, Sums
+from model_state.market.parameters import Parameters
+from model_state.options.fitting import Choice, Table
+from model_state.options.sheet import VOLATILITY_POWERS, Links
+from model_state.options.splines import to_powers
+from model_state.options.underlyings import Underlyings
+
+Gradients = Iterator[tuple[Parameters, Floats]]
+
+
+class Scene(NamedTuple):
+    """Where some underlyings stand, and the paths to value them on."""
+
+    underlyings: Underlyings
+    parameters: list[Parameters]
+    device: Device
+    states: OnDevice  # The pool's rows.
+
+
+class TableOnPaths:
+    def __init__(self, table: Table, scene: Scene) -> None:
+        (sheet, coefficients), device, prices = table, scene.device, scene.underlyings.prices
+        self.sheet, self._coefficients, self._scene = sheet, coefficients, scene
+        self._vector = np.concatenate([each.values for each in scene.parameters])
+        self._volatilities, moves = self._vector[prices:], (self._vector - scene.underlyings.anchor)[:prices]
+        self._by_volatility = sheet.forms[:2] @ self._volatilities  # Half the offsets' gradients.
+        ratio_offset, deflator_offset = self._by_volatility @ self._volatilities
+
+        self._to_powers = to_powers(coefficients.shape[2])
+        self._features = sheet.feature_values(self._vector)
+        self._cubics = np.tensordot((self._features[:, None] @ coefficients)[:, 0], self._to_powers, 1)
+        self._per_step = (not sheet.is_constant) / sheet.step
+        self._sums = self._summed(sheet.ratio, self._per_step), self._summed(sheet.deflator, 1 + 0 * sheet.step)
+        first = (ratio_offset + sheet.shift @ moves - sheet.lowest) * self._per_step + 1
+        self._places = device.combine(self._sums[0], scene.states, first)
+        self._deflator = device.xp.exp(
+            device.combine(self._sums[1], scene.states, deflator_offset + sheet.scale @ moves)
+        )
+
+    def _summed(self, links: Links, scale: Floats) -> Sums:
+        return Sums(links.starts, links.row, links.weight * self._volatilities[links.volatility] * scale[links.owner])
+
+    def values(self) -> OnDevice:
+        """[entry, path], deflated."""
+        values = self._scene.device.look_up(self._cubics, self._places)
+        values *= self._deflator
+        return values
+
+    def gradient(self, seeds: OnDevice, gates: OnDevice | None = None) -> Floats:
+        """[seed, market's vector]: of the mean of `seeds` [seed, target, path] times the values, times `gates`."""
+        sheet, scene, prices = self.sheet, self._scene, self._scene.underlyings.prices
+        calibrated = any(each.jacobian for each in scene.parameters[-scene.underlyings.volatility_keys :])
+        sums = self._sums if calibrated else (Sums(0 * sheet.ratio.starts, sheet.ratio.row[:0], sheet.step[:0]),) * 2
+        scale = self._deflator if gates is None else self._deflator * gates
+        by_cubics, *by_links = scene.device.pull_back(
+            self._cubics, self._places, scale, seeds, sheet.target, (sums[0], sums[1]), scene.states
+        )
+        by_log_scale = np.einsum("seik,eik->se", by_cubics, self._cubics)
+        by_ratio = np.einsum("seik,eik->se", by_cubics[..., :3], self._cubics[..., 1:] * (1, 2, 3)) * self._per_step
+        by_offsets = np.tensordot(np.stack([by_ratio, by_log_scale], axis=1), self._by_volatility, 2)
+        gradient = np.concatenate([by_ratio @ sheet.shift + by_log_scale @ sheet.scale, 2 * by_offsets], axis=1)
+
+        if not sheet.is_constant:
+            by_nodes = by_cubics.reshape(*by_ratio.shape, -1) @ self._to_powers.reshape(len(self._to_powers), -1).T
+            by_features = (self._coefficients @ by_nodes.transpose(1, 2, 0)).transpose(
+                2, 0, 1
+            )  # [seed, entry, feature]
+            gradient[:, sheet.features] += by_features[..., VOLATILITY_POWERS + 1 :].sum(axis=1)
+            slopes = self._features[:, :VOLATILITY_POWERS] * np.arange(1, VOLATILITY_POWERS + 1)
+            by_change = (by_features[..., 1 : VOLATILITY_POWERS + 1] * slopes).sum(axis=-1)
+            gradient[:, prices:] += by_change @ sheet.volatility_change(self._vector)[1]
+        if calibrated:
+            for links, by_weight, each in zip(
+                (sheet.ratio, sheet.deflator), by_links, (self._per_step, None), strict=True
+            ):
+                weight = links.weight if each is None else links.weight * each[links.owner]
+                gradient[:, prices:] += (by_weight * weight) @ np.eye(len(self._volatilities))[links.volatility]
+        return gradient
+
+
+class OptionsOnPaths:
+    """Tables on the same underlyings: some that always count, and some behind one holder's choice."""
+
+    def __init__(self, tables: Sequence[Table], choice: Choice | None, scene: Scene) -> None:
+        self._scene, self._device, xp = scene, scene.device, scene.device.xp
+        self._tables = [TableOnPaths(table, scene) for table in (*tables, *(choice.tables if choice else ()))]
+        self._values = [table.values() for table in self._tables]
+        self._decisions = [TableOnPaths(table, scene) for table in (choice.decisions if choice else ())]
+        self._gates: list[OnDevice | None] = [None] * len(tables)
+        if choice:
+            urge: OnDevice = sum(decision.values() for decision in self._decisions)
+            urge = xp.where(abs(urge.real) < 1, urge, xp.sign(urge.real))
+            self._waits, self._by_urge = 0.5 - urge * (0.75 - 0.25 * urge * urge), 0.75 * (urge * urge - 1)
+            self._waiting = self._device.zeros(len(urge) + 1, urge.shape[1]) + 1
+            for number, waits in enumerate(self._waits):
+                self._waiting[number + 1] = self._waiting[number] * waits
+            for gate in (table.sheet.gate for table in choice.tables):
+                each = Sums(np.arange(len(gate) + 1), np.abs(gate), np.sign(gate).astype(float))
+                self._gates.append(self._device.combine(each, self._waiting, np.where(gate < 0, 1.0, 0.0)))
+
+    def values(self, dates: int) -> OnDevice:
+        """[date, path], deflated."""
+        return sum(
+            _by_group(self._device, table.sheet.target, dates, values if gates is None else values * gates)
+            for table, values, gates in zip(self._tables, self._values, self._gates, strict=True)
+        )
+
+    def gradients(self, seeds: OnDevice) -> Gradients:
+        """Each [seed, value]: of the mean over paths of `seeds` [seed, date, path] times the values, summed."""
+        gradient: Any = sum(
+            table.gradient(seeds, gates) for table, gates in zip(self._tables, self._gates, strict=True)
+        )
+        if self._decisions:
+            by_waiting = self._device.zeros(len(seeds), *self._waiting.shape)
+            for table, values, gates in zip(self._tables, self._values, self._gates, strict=True):
+                for seed, total in zip(seeds, by_waiting, strict=True) if gates is not None else ():
+                    gate, seeded = table.sheet.gate, seed[self._device.upload(table.sheet.target)] * values
+                    total += _by_group(self._device, np.abs(gate), len(total), seeded, np.sign(gate))
+            for number in range(len(self._waits) - 1, 0, -1):
+                by_waiting[:, number] += by_waiting[:, number + 1] * self._waits[number]
+            by_urge = by_waiting[:, 1:] * (self._waiting[:-1] * self._by_urge)
+            gradient = gradient + sum(decision.gradient(by_urge) for decision in self._decisions)
+        return self._scene.underlyings.split(self._scene.parameters, np.asarray(gradient))
+
+
+def _by_group(device: Device, group: Ints, groups: int, rows: OnDevice, signs: Ints | None = None) -> OnDevice:
+    """[group, path]: the sum of each group's `rows`."""
+    order = np.argsort(group, kind="stable")
+    weights = np.ones(len(group)) if signs is None else signs[order].astype(float)
+    return device.combine(
+        Sums(np.searchsorted(group[order], np.arange(groups + 1)), order, weights), rows, np.zeros(groups)
+    )

@@ -1,0 +1,141 @@
+"""The part of the market that one option depends on, as one vector: its prices, then its volatilities."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from model_state.arrays import Floats, Ints, ranges
+from model_state.conventions.dates import DAYS_A_YEAR
+from model_state.market.claims import END, FIXING, PAY, START
+from model_state.market.market import Market
+from model_state.market.parameters import Curve, Parameters, Volatility, pillar_weights
+from model_state.model.hull_white import HullWhite
+from model_state.model.states import State, kernel_products
+from model_state.options.anchors import FORWARD_RANGE, RANGES, Anchors, Key
+from model_state.options.gaussians import Assets, Gaussians
+from model_state.settings import ModelSettings
+
+
+def keys_for(currencies: tuple[str, ...], index_name: str | None = None, share: str | None = None) -> tuple[Key, ...]:
+    prices = [Key(kind, currency) for currency in currencies for kind in ("discount", "spot")]
+    prices += [Key(kind, subject) for kind, subject in (("projection", index_name), ("equity", share)) if subject]
+    volatilities = [Key(kind, currency) for currency in currencies for kind in ("rates_volatility", "fx_volatility")]
+    return (*prices, *volatilities, *([Key("equity_volatility", share)] if share else []))
+
+
+class Underlyings:
+    """Lasts until one of its anchors is replaced."""
+
+    def __init__(self, keys: tuple[Key, ...], anchors: Anchors, settings: ModelSettings) -> None:
+        self.anchors, self.settings = {key: anchors[key] for key in keys}, settings
+        self.anchor = np.concatenate([each.values for each in self.anchors.values()])
+        ends = np.cumsum([len(each.values) for each in self.anchors.values()]).tolist()
+        self.place = {key: slice(first, end) for key, first, end in zip(keys, [0, *ends], ends, strict=False)}
+        volatilities = {key: each for key, each in self.anchors.items() if isinstance(each, Volatility)}
+        self.prices = self.place[next(iter(volatilities))].start
+        """How many of the vector are prices."""
+
+        self.volatility_keys = len(volatilities)
+
+        self.states: list[State] = []
+        self.edges = np.unique([0, *(day for each in volatilities.values() for day in each.breaks), 1 << 19])
+        pieces: list[Ints] = []
+        for (kind, subject), volatility in volatilities.items():
+            driver = f"{kind.removesuffix('_volatility')}.{subject}"
+            if kind == "rates_volatility":
+                reversion = settings.rates_of(subject).mean_reversion
+                self.states += [State(driver, "z", reversion), State(driver, "y", reversion)]
+            elif driver != f"fx.{settings.base_currency}":
+                self.states.append(State(driver, "w"))
+            first = self.place[Key(kind, subject)].start - self.prices
+            pieces += [first + np.searchsorted(volatility.breaks, self.edges[1:])] * (len(self.states) - len(pieces))
+        self.piece = np.array(pieces)
+        """[state, interval between `edges`]: which volatility scales it there."""
+        drivers = [state.driver for state in self.states]
+        self._correlation = np.array([[settings.correlation_of(one, other) for other in drivers] for one in drivers])
+
+    def holds_on(self, anchors: Anchors) -> bool:
+        return all(anchors.get(key) is anchor for key, anchor in self.anchors.items())
+
+    def on(self, market: Market) -> list[Parameters]:
+        return [key.on(market) for key in self.anchors]
+
+    def split(self, parameters: list[Parameters], gradient: Floats) -> Iterator[tuple[Parameters, Floats]]:
+        """Gives each of `parameters` its part of a gradient [..., vector]."""
+        return ((each, gradient[..., place]) for each, place in zip(parameters, self.place.values(), strict=True))
+
+    def model(self, currency: str) -> HullWhite:
+        return HullWhite(self.settings.rates_of(currency).mean_reversion)
+
+    def state(self, driver: str, kind: str, days: Ints, weights: Floats | float = 1.0) -> Gaussians:
+        number = next((n for n, state in enumerate(self.states) if state[:2] == (driver, kind)), None)
+        return Gaussians.of(0, days, 0.0) if number is None else Gaussians.of(number, days, weights)
+
+    def bonds(self, currency: str, seen: Ints, maturity: Ints | Floats) -> Assets:
+        """As they stand on the days `seen`."""
+        rates, times = f"rates.{currency}", maturity / DAYS_A_YEAR
+        y = self.state(rates, "y", seen) - self.state(rates, "z", seen, self.model(currency).h(times))
+        log_price = self._curve(Key("discount", currency), times)
+        log_price[:, self.place[Key("spot", currency)]] = 1
+        return Assets(y + self.state(f"fx.{currency}", "w", seen), log_price)
+
+    def claims(
+        self, currency: str, index_name: str | None, seen: Ints, days: Ints, watched: Ints | None = None
+    ) -> Assets:
+        """Claims on one unit; see `Claims`. `watched` may put other days for the fixing's and the end's."""
+        bonds, rates, times = self.bonds(currency, seen, days[:, PAY]), f"rates.{currency}", days / DAYS_A_YEAR
+        if index_name is None:
+            return bonds
+        watched = days if watched is None else watched
+        opened, h = np.minimum(watched[:, FIXING], seen), self.model(currency).h(times)
+        closed = np.minimum(watched[:, END], seen) if self.settings.index_table.index(index_name).overnight else opened
+        y = bonds.y + self.state(rates, "y", opened) - self.state(rates, "z", opened, h[:, START])
+        y = y - self.state(rates, "y", closed) + self.state(rates, "z", closed, h[:, END])
+        return Assets(y, bonds.log_price + self.log_growth(index_name, times))
+
+    def log_growth(self, index_name: str, times: Floats) -> Floats:
+        key = Key("projection", index_name)
+        return self._curve(key, times[:, START]) - self._curve(key, times[:, END])
+
+    def shares(self, name: str, currency: str, seen: Ints, delivery: Ints | Floats) -> Assets:
+        log_price = np.zeros((len(seen), self.prices))
+        log_price[:, self.place[Key("equity", name)]] = np.column_stack([np.ones(len(seen)), -delivery / DAYS_A_YEAR])
+        log_price[:, self.place[Key("spot", currency)]] = 1
+        return Assets(self.state(f"equity.{name}", "w", seen) + self.state(f"fx.{currency}", "w", seen), log_price)
+
+    def _curve(self, key: Key, times: Floats) -> Floats:
+        curve, rows = self.anchors[key], np.zeros((len(times), self.prices))
+        assert isinstance(curve, Curve)
+        rows[:, self.place[key]] = pillar_weights(curve.pillars, times)
+        return rows
+
+    def reach(self, log_prices: Floats) -> Floats:
+        """The most that each row of `log_prices` can move while every anchor holds."""
+        reach = np.zeros(len(log_prices))
+        for key, anchor in self.anchors.items():
+            rows = log_prices[:, self.place[key]]
+            if isinstance(anchor, Curve):
+                by_forward = np.cumsum(rows[:, ::-1], axis=1)[:, ::-1] * np.diff(anchor.pillars, prepend=0)
+                reach += FORWARD_RANGE * np.abs(by_forward).sum(axis=1)
+            elif key.kind in RANGES and key.subject != self.settings.base_currency:
+                reach += np.abs(rows) @ RANGES[key.kind]
+        return reach
+
+    def covariances(self, first: Gaussians, second: Gaussians | None = None) -> Floats:
+        """[variable, volatility, volatility]: each covariance, or variance, as a symmetric quadratic form."""
+        first = first.tidied()
+        second = first if second is None else second.tidied()
+        starts = np.searchsorted(second.owner, np.arange(second.count + 1))
+        one, place = ranges(np.diff(starts)[first.owner])
+        other = starts[first.owner[one]] + place
+        a, b, size = first.state[one], second.state[other], len(self.anchor) - self.prices
+        days = np.minimum(self.edges, np.minimum(first.day[one], second.day[other])[:, None])
+        overlaps = np.diff(kernel_products(tuple(self.states))[a[:, None], b[:, None], days], axis=1)
+        overlaps *= (first.weight[one] * second.weight[other] * self._correlation[a, b])[:, None]
+        cells = (first.owner[one, None] * size + self.piece[a]) * size + self.piece[b]
+        forms = np.bincount(cells.ravel(), overlaps.ravel(), first.count * size**2).reshape(first.count, size, size)
+        return np.asarray((forms + forms.swapaxes(1, 2)) / 2)
+
+    def quadratic(self, forms: Floats, vector: Floats) -> Floats:
+        """The value of each form under the volatilities of `vector`."""
+        return np.asarray(forms @ vector[self.prices :] @ vector[self.prices :])
