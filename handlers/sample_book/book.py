@@ -56,8 +56,9 @@ class SampleBook:
             return self.cancellation(self._random.choice(list(self._live)))
         return self.new_trade()
 
-    def new_trade(self) -> Event:
-        return self._new_trade_in(self._random.choice(self._netting_sets))
+    def new_trade(self, kind: str | None = None) -> Event:
+        """`kind` is one that a shape's `products` can name; by default, any of this shape's."""
+        return self._new_trade_in(self._random.choice(self._netting_sets), kind)
 
     def cancellation(self, trade_id: str) -> Event:
         trade = self._live.pop(trade_id)
@@ -69,9 +70,9 @@ class SampleBook:
             "netting_set": trade["netting_set"],
         }
 
-    def _new_trade_in(self, netting_set: str) -> Event:
+    def _new_trade_in(self, netting_set: str, kind: str | None = None) -> Event:
         trade_id = f"T{next(self._trade_numbers):06}"
-        desk, product = self._products.draw()
+        desk, product = self._products.draw(kind)
         self._live[trade_id] = {
             "type": "trade",
             "action": "new",

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from math import sin, sqrt, tanh
+from math import exp, sin, sqrt, tanh
 from random import Random
 
 import numpy as np
 
 from handlers.sample_book import quotes
 from handlers.sample_book.dates import AS_OF, is_business_day
-from handlers.sample_book.quotes import BASIS_POINT, SWAP_TENORS, QuoteGroup
+from handlers.sample_book.quotes import BASIS_POINT, OVERNIGHT, SWAP_TENORS, QuoteGroup
 from handlers.sample_book.shapes import Shape
 
 _PERSISTENCE = 0.999  # the share of a factor that survives one move
@@ -38,7 +38,7 @@ class _Walk:
 
 
 class SampleMarket:
-    """The latest `quotes` for a shape's currencies, the bank and the counterparties."""
+    """The latest `quotes` for a shape's currencies and equities, the bank and the counterparties."""
 
     def __init__(self, shape: Shape, counterparties: Sequence[str], random: Random) -> None:
         self._shape = shape
@@ -55,6 +55,8 @@ class SampleMarket:
         if shape.quotes_basis_and_volatility:
             groups += [quotes.cross_currency_basis(currency) for currency in shape.currencies if currency != "USD"]
             groups += [*map(quotes.swaption_volatilities, shape.currencies), *map(quotes.fx_volatilities, foreign)]
+        for name in shape.equities:
+            groups += [quotes.equity_price(name), quotes.dividend_yield(name), quotes.equity_volatilities(name)]
         self._walks = self._rates + [_Walk(group) for group in groups]
         self.quotes = {name: value for walk in self._walks for name, value in walk.quotes().items()}
         self.quotes |= {f"RECOVERY/{name}": 0.4 for name in ("BANK", *counterparties)}
@@ -74,6 +76,16 @@ class SampleMarket:
         tenors = [tenor for tenor in SWAP_TENORS if f"SWAP/{index}/{tenor}" in self.quotes]
         rates = [self.quotes[f"SWAP/{index}/{tenor}"] for tenor in tenors]
         return float(np.interp(years, [SWAP_TENORS[tenor] for tenor in tenors], rates))
+
+    def forward_rate(self, index: str, wait: float, years: float) -> float:
+        """Roughly, of the swap that starts in `wait` years and runs for `years`."""
+        to_start, to_end = (self.par_rate(index, term) * term for term in (wait, wait + years))
+        return (to_end - to_start) / years
+
+    def fx_forward(self, bought: str, sold: str, years: float) -> float:
+        """Roughly, the amount of `sold` for one of `bought`."""
+        carry = self.par_rate(OVERNIGHT[sold], years) - self.par_rate(OVERNIGHT[bought], years)
+        return self.per_eur(sold) / self.per_eur(bought) * exp(carry * years)
 
     def per_eur(self, currency: str) -> float:
         return 1.0 if currency == "EUR" else self.quotes[f"FX/EUR{currency}"]

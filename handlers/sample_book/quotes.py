@@ -8,6 +8,7 @@ from typing import NamedTuple
 BASIS_POINT = 1e-4
 
 SWAP_TENORS = {"6M": 0.5} | {f"{years}Y": years for years in (1, 2, 3, 4, 5, 7, 10, 12, 15, 20, 25, 30)}
+OVERNIGHT = {"EUR": "EUR-ESTR", "USD": "USD-SOFR", "GBP": "GBP-SONIA"}
 
 _SHORT_AND_LONG_RATE = {
     "EUR-ESTR": (0.0195, 0.0305),
@@ -16,9 +17,19 @@ _SHORT_AND_LONG_RATE = {
     "GBP-SONIA": (0.0365, 0.0455),
 }
 _PER_EUR = {"USD": 1.16, "GBP": 0.87}
-_SHORT_RATE_VOLATILITY = {"EUR": 0.0080, "USD": 0.0105, "GBP": 0.0095}
-_FX_VOLATILITY = {"USD": 0.074, "GBP": 0.056}
+SHORT_RATE_VOLATILITY = {"EUR": 0.0080, "USD": 0.0105, "GBP": 0.0095}
+FX_VOLATILITY = {"USD": 0.074, "GBP": 0.056}
 _LONG_BASIS = {"EUR": -12 * BASIS_POINT, "GBP": -4 * BASIS_POINT}
+
+
+class Equity(NamedTuple):
+    currency: str
+    spot: float
+    dividend_yield: float
+    volatility: float
+
+
+EQUITIES = {"SAMPLE-EU": Equity("EUR", 520.0, 0.028, 0.17), "SAMPLE-US": Equity("USD", 640.0, 0.013, 0.19)}
 
 
 class Quote(NamedTuple):
@@ -74,15 +85,33 @@ def swaption_volatilities(currency: str) -> QuoteGroup:
     quotes = {}
     for expiry in (1, 2, 5, 10, 15, 20):
         damping = _mean_decay(reversion * tenor) * sqrt(_mean_decay(2 * reversion * expiry))
-        volatility = _SHORT_RATE_VOLATILITY[currency] * damping * (1 + 0.06 * exp(-expiry / 5))
+        volatility = SHORT_RATE_VOLATILITY[currency] * damping * (1 + 0.06 * exp(-expiry / 5))
         quotes[f"SWAPTION/{currency}/{expiry}Y/{tenor}Y"] = Quote(volatility, 0.04 * volatility)
     return QuoteGroup(quotes, tick_frequency=0.5)
 
 
 def fx_volatilities(currency: str) -> QuoteGroup:
     """Rising with expiry, which leaves room for the variance that the two short rates add."""
-    volatilities = {expiry: _FX_VOLATILITY[currency] + 0.002 * expiry for expiry in (1, 2, 5, 10)}
+    volatilities = {expiry: FX_VOLATILITY[currency] + 0.002 * expiry for expiry in (1, 2, 5, 10)}
     quotes = {f"FXVOL/EUR{currency}/{expiry}Y": Quote(value, 0.04 * value) for expiry, value in volatilities.items()}
+    return QuoteGroup(quotes, tick_frequency=0.5)
+
+
+def equity_price(name: str) -> QuoteGroup:
+    spot = EQUITIES[name].spot
+    return QuoteGroup({f"EQUITY/{name}": Quote(spot, 0.03 * spot)}, tick_frequency=4)
+
+
+def dividend_yield(name: str) -> QuoteGroup:
+    opening = EQUITIES[name].dividend_yield
+    return QuoteGroup({f"DIVIDEND/{name}": Quote(opening, 0.05 * opening)}, tick_frequency=0.25)
+
+
+def equity_volatilities(name: str) -> QuoteGroup:
+    """Rising with expiry, which leaves room for the variance that the short rate adds."""
+    expiries = {"3M": 0.25, "1Y": 1, "2Y": 2, "5Y": 5}
+    volatilities = {expiry: EQUITIES[name].volatility + 0.004 * years for expiry, years in expiries.items()}
+    quotes = {f"EQVOL/{name}/{expiry}": Quote(value, 0.05 * value) for expiry, value in volatilities.items()}
     return QuoteGroup(quotes, tick_frequency=0.5)
 
 

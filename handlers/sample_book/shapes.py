@@ -1,7 +1,17 @@
 """The kinds of book that can be generated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from random import Random
+from typing import Any
+
+Product = dict[str, Any]
+
+NOTIONALS = (5e6, 10e6, 10e6, 25e6, 50e6)
+
+
+def pick(frequencies: Mapping[str, float], random: Random) -> str:
+    return random.choices(list(frequencies), list(frequencies.values()))[0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +25,9 @@ class Shape:
     oldest_days: int  # no seasoned trade started longer ago
     quotes_basis_and_volatility: bool
     ticks_every_rate: bool  # otherwise a tick moves a few curves of any kind
+    cap_indices: Mapping[str, float] | None = None  # by default, those of the swaps
+    equities: tuple[str, ...] = ()
+    premium_share: float = 0.0  # of the options, whose premium is still to be paid
 
     @property
     def currencies(self) -> list[str]:
@@ -25,8 +38,9 @@ DEMO = Shape(
     model_toml="""\
 base_currency = "EUR"
 bank = "BANK"
-paths = 2048
+paths = 1024
 seed = 1
+grid = "3M"
 horizon = "30Y"
 
 [rates.EUR]
@@ -38,6 +52,12 @@ mean_reversion = 0.03
 [rates.GBP]
 mean_reversion = 0.03
 
+[equity.SAMPLE-EU]
+currency = "EUR"
+
+[equity.SAMPLE-US]
+currency = "USD"
+
 [correlations]
 "rates.EUR,rates.USD" = 0.55
 "rates.EUR,rates.GBP" = 0.6
@@ -45,13 +65,26 @@ mean_reversion = 0.03
 "rates.USD,fx.USD" = 0.15
 "rates.GBP,fx.GBP" = 0.1
 "fx.USD,fx.GBP" = 0.35
+"equity.SAMPLE-EU,equity.SAMPLE-US" = 0.7
 """,
-    products={"swap": 75, "xccy_swap": 10, "fx_forward": 15},
+    products={
+        "swap": 66,
+        "xccy_swap": 9,
+        "fx_forward": 12,
+        "equity_forward": 2,
+        "european_swaption": 3,
+        "bermudan_swaption": 1.5,
+        "cap_floor": 2,
+        "fx_option": 2.5,
+        "equity_option": 2,
+    },
     swap_indices={"EUR-ESTR": 20, "EUR-EURIBOR-6M": 30, "USD-SOFR": 35, "GBP-SONIA": 15},
     swap_starts={"seasoned": 50, "spot": 35, "forward": 15},
     oldest_days=720,
     quotes_basis_and_volatility=True,
     ticks_every_rate=False,
+    equities=("SAMPLE-EU", "SAMPLE-US"),
+    premium_share=0.5,
 )
 
 # Running swaps under fixed volatilities: work that another engine can be given in exactly the same terms.
@@ -85,4 +118,12 @@ volatility = 0.075
     oldest_days=180,
     quotes_basis_and_volatility=False,
     ticks_every_rate=True,
+)
+
+# The bank cannot default here, so that CVA is the one-sided measure that ORE reports.
+OPTIONS_BENCHMARK = replace(
+    BENCHMARK,
+    model_toml=BENCHMARK.model_toml.replace('bank = "BANK"\n', "").replace("paths = 1024", "paths = 2048"),
+    products={"european_swaption": 30, "bermudan_swaption": 15, "cap_floor": 20, "fx_option": 20, "swap": 15},
+    cap_indices={"EUR-EURIBOR-6M": 100},  # ORE builds an overnight cap only from a cap volatility surface
 )

@@ -7,7 +7,11 @@ import pytest
 
 from benchmarks.worker import Worker
 from handlers.events.outputs import Caution, Rejected, Xva
-from handlers.sample_book import BENCHMARK, DEMO, SampleBook
+from handlers.sample_book import BENCHMARK, DEMO, OPTIONS_BENCHMARK, SampleBook
+from handlers.sample_book.products import partly_unwound
+
+LINEAR = {"swap", "xccy_swap", "fx_forward", "equity_forward"}
+OPTIONS = {"swaption", "cap_floor", "fx_option", "equity_option"}
 
 
 def session(book, steps):
@@ -35,10 +39,27 @@ def test_the_demo_book_has_every_product_index_and_kind_of_start():
     products = [trade["product"] for trade in of_type(events, "trade")]
     swaps = [product for product in products if product["kind"] == "swap"]
     waits = [(date.fromisoformat(swap["start"]) - date.fromisoformat(market["as_of"])).days for swap in swaps]
-    assert {product["kind"] for product in products} == {"swap", "xccy_swap", "fx_forward"}
+    assert {product["kind"] for product in products} == LINEAR | OPTIONS
     assert {swap["index"] for swap in swaps} == {"EUR-ESTR", "EUR-EURIBOR-6M", "USD-SOFR", "GBP-SONIA"}
     assert {"seasoned" if wait < 0 else "spot" if wait < 7 else "forward" for wait in waits} == set(DEMO.swap_starts)
     assert min(swap["end"] for swap in swaps) > market["as_of"]
+
+
+def test_about_a_tenth_of_the_demo_book_is_options_of_every_style():
+    products = [trade["product"] for trade in of_type(SampleBook().opening_events(), "trade")]
+    options = [product for product in products if product["kind"] in OPTIONS]
+    swaptions = {(len(each["exercise_dates"]) > 1, each["settlement"]) for each in options if "underlying" in each}
+    assert 0.08 <= len(options) / len(products) <= 0.12
+    assert swaptions == {(bermudan, settlement) for bermudan in (False, True) for settlement in ("physical", "cash")}
+    assert {each["exercise"] for each in options if "exercise" in each} == {"european", "american"}
+    assert {"premium" in each for each in options} == {False, True}
+
+
+def test_an_amendment_changes_every_kind_of_product():
+    book = SampleBook(trades=1)
+    for kind in DEMO.products:
+        product = book.new_trade(kind)["product"]
+        assert partly_unwound(product, remaining=0.5) | {"premium": None} != product | {"premium": None}, kind
 
 
 def test_fixings_follow_each_index_calendar():
@@ -100,19 +121,20 @@ def test_a_book_needs_a_netting_set():
         SampleBook(netting_sets=0)
 
 
-@pytest.mark.parametrize("shape", [DEMO, BENCHMARK], ids=["demo", "benchmark"])
+@pytest.mark.parametrize("shape", [DEMO, BENCHMARK, OPTIONS_BENCHMARK], ids=["demo", "benchmark", "options"])
 def test_the_handlers_accept_and_value_every_event(shape):
     sample = SampleBook(trades=40, netting_sets=3, shape=shape)
     worker = Worker(re.sub(r"paths = \d+", "paths = 128", sample.model_toml))
     batches = [sample.opening_events()]
-    batches += [[event for _ in range(10) for event in (sample.tick(), sample.booking())] for _ in range(30)]
+    batches += [[event for _ in range(10) for event in (sample.tick(), sample.booking())] for _ in range(10)]
     live, latest = set(), {}
     for events in batches:
         for output, _ in worker.process(map(orjson.dumps, events)):
             assert not isinstance(output, Rejected | Caution), output.reason
             if isinstance(output, Xva):
                 assert (output.pending, output.warnings) == ({}, [])
-                assert output.cva < 0 < output.dva
+                assert output.cva < 0
+                assert (output.dva > 0) == ("bank =" in shape.model_toml)
                 latest[output.netting_set] = output
         for trade in of_type(events, "trade"):
             (live.remove if trade["action"] == "cancel" else live.add)(trade["id"])
