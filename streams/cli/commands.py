@@ -39,6 +39,39 @@ def run(files: tuple[str, ...], model: Path | None, every: bool, only: frozenset
 
 
 @xvastream.command()
+@options.files
+@options.model
+@click.option("--netting-set", "netting_sets", metavar="NAME", multiple=True, help="Verify only this set; repeatable.")
+@click.option("--no-bumps", is_flag=True, help="Do not check the sensitivities, which is the slow part.")
+@options.limit("--npv-limit", 0.003, of="today's value")
+@options.limit("--adjustment-limit", 0.005, of="CVA, DVA and FCA")
+@options.limit("--sensitivity-limit", 0.02, of="a sensitivity")
+def verify(
+    files: tuple[str, ...],
+    model: Path | None,
+    netting_sets: tuple[str, ...],
+    no_bumps: bool,
+    npv_limit: float,
+    adjustment_limit: float,
+    sensitivity_limit: float,
+) -> int:
+    """Check the numbers for your own book, by slower means.
+
+    It reads files of events as `run` does. For each netting set it compares the regression with full revaluation on
+    the same paths, and analytic sensitivities with bumped ones. Exits 0 when all passed, 1 when an error is over its
+    limit or something was rejected or is pending, and 2 when it could not run.
+    """
+    from handlers.verification import Limits
+
+    from streams.files.model import read_model
+    from streams.verify.command import verify_files
+
+    limits = Limits(adjustment=adjustment_limit, sensitivity=sensitivity_limit, npv=npv_limit)
+    verdict = verify_files(files, read_model(model).settings, netting_sets, limits, bumps=not no_bumps)
+    return SUCCESS if verdict.passed else INCOMPLETE
+
+
+@xvastream.command()
 @options.broker
 @options.model
 @click.option("--role", type=click.Choice(["gateway", "engine"]), help="Run only this half of the service.")

@@ -11,7 +11,7 @@ import click
 from streams.errors import CannotRunError
 
 SUCCESS = 0
-INCOMPLETE = 1  # It ran, but something was rejected or is pending.
+INCOMPLETE = 1  # It ran, but something was rejected, is pending or failed verification.
 COULD_NOT_RUN = 2
 INTERRUPTED = 130
 

@@ -2,13 +2,17 @@
 
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import click
 
 from streams.kafka.topics import DEFAULT_PREFIX
 
-REPORT_TYPES = ("xva", "exposure", "sensitivities", "allocation", "what_if_result", "rejected")
+REPORT_TYPES = ("xva", "exposure", "sensitivities", "allocation", "calibration", "what_if_result", "rejected")
+
+Command = TypeVar("Command", bound=Callable[..., object])
 
 _SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):(?P<port>\d{1,5})", re.ASCII)
 
@@ -39,6 +43,17 @@ def seconds(_context: click.Context, _option: click.Parameter, value: float | No
     if value is not None and not 0 <= value < math.inf:
         raise click.BadParameter(f"{value} is not a number of seconds, zero or more")
     return value
+
+
+def _share(_context: click.Context, _option: click.Parameter, value: float) -> float:
+    if not 0 <= value < 1:
+        raise click.BadParameter(f"{value} is not a share, from 0 to under 1; 1 % is 0.01")
+    return value
+
+
+def limit(flag: str, default: float, of: str) -> Callable[[Command], Command]:
+    text = f"The largest error allowed in {of}."
+    return click.option(flag, metavar="SHARE", default=default, show_default=True, callback=_share, help=text)
 
 
 files = click.argument(

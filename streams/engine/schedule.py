@@ -32,6 +32,8 @@ class Schedule:
         self._sweep: deque[Batch] = deque()
         self._last_input = -math.inf
         self._last_allocation = -math.inf
+        self._last_calibration = -math.inf
+        self._calibrated_seq = 0
         self._settled = False  # Everything is published, so an idle engine need not ask each set.
 
     @property
@@ -59,8 +61,18 @@ class Schedule:
                 yield Batch(shard, names, allocate)
                 return
 
+    def take_calibration_turn(self, market_seq: int, now: float) -> bool:
+        """Whether to report the calibration now. It keeps the allocations' cadence, and needs a new market."""
+        if market_seq == self._calibrated_seq or now < self._due_after(self._last_calibration):
+            return False
+        self._calibrated_seq, self._last_calibration = market_seq, now
+        return True
+
+    def _due_after(self, last: float) -> float:
+        return min(last + self._allocation_interval, self._last_input + QUIET_SECONDS)
+
     def _plan_sweep(self, now: float) -> None:
-        allocate = now >= min(self._last_allocation + self._allocation_interval, self._last_input + QUIET_SECONDS)
+        allocate = now >= self._due_after(self._last_allocation)
         for shard in self._shards:
             self._sweep += _batches(shard, _outstanding(shard, allocate), allocate)
         self._settled = allocate and not self._sweep

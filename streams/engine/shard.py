@@ -56,18 +56,18 @@ class Shard:
             return
         event = decode(raw)
         if isinstance(event, Trade | NettingSet):
-            self._publish(self.book.apply(event, raw))
+            self.publish(self.book.apply(event, raw))
         elif isinstance(event, Rejected):  # A gateway of another version let it through.
-            self._publish([event])
+            self.publish([event])
 
     def calculate(self, names: Sequence[str], *, allocate: bool) -> None:
-        self._publish(self.book.calculate(names, allocate=allocate, max_bytes=MAX_RECORD_BYTES))
+        self.publish(self.book.calculate(names, allocate=allocate, max_bytes=MAX_RECORD_BYTES))
 
     def report_market(self, notices: Sequence[Rejected | Caution], next_offset: int) -> None:
         """Publish a market event's notices, unless an earlier owner of this partition has."""
         if next_offset > self._checkpoint.market_reported:
             self._checkpoint.market_reported = next_offset
-            self._publish(notices)
+            self.publish(notices)
 
     def store(self, record: Record) -> None:
         self._outbox.append(record)
@@ -83,7 +83,7 @@ class Shard:
             Record(self._topics.book_state, value, key.encode(), self.partition) for key, value in state.items()
         ]
 
-    def _publish(self, outputs: Sequence[Output]) -> None:
+    def publish(self, outputs: Sequence[Output]) -> None:
         self._outbox += (record_of(output, self._topics) for output in outputs)
 
     def _require_intact(self, partitions: int, records: int) -> None:

@@ -20,7 +20,7 @@ from streams.kafka.origins import Origin
 from streams.kafka.reading import checked, next_message, offset_after, offset_range, read_compacted
 from streams.kafka.topics import Topics
 
-# Its owner speaks for the market: publishes its rejections and warnings, and stores its snapshots.
+# Its owner speaks for the market: publishes its rejections, warnings and calibration, and stores its snapshots.
 MARKET_KEEPER = 0
 
 # Most bookings only pass through a partition. Committing those is not urgent: a successor can read them again.
@@ -87,6 +87,7 @@ class Tenure:
             shard.calculate(names, allocate=allocate)  # Outside the transaction, which would time out.
             self._commit(shard)
             calculated = True
+        self._report_calibration(time.monotonic())
         self._commit_the_rest(time.monotonic())
         return calculated
 
@@ -98,6 +99,11 @@ class Tenure:
         if keeper := self._shards.get(MARKET_KEEPER):
             keeper.report_market(notices, offset_after(message))
         self._schedule.note_input(time.monotonic())
+
+    def _report_calibration(self, now: float) -> None:
+        keeper, feed = self._shards.get(MARKET_KEEPER), self._market.feed
+        if keeper and self._schedule.take_calibration_turn(feed.seq, now) and (calibration := feed.calibration()):
+            keeper.publish([calibration])
 
     def _commit_the_rest(self, now: float) -> None:
         # A snapshot commits with the notices of the events in it, which nobody will apply again.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from handlers.events.outputs import Caution, Output, Rejected, encode, type_of
+from handlers.events.outputs import Calibration, Caution, Output, Rejected, encode, type_of
 from streams.kafka.topics import MAX_RECORD_BYTES, Topics
 
 ANY_PARTITION = -1  # Chosen from the key, by the producer.
@@ -23,6 +23,8 @@ def record_of(output: Output, topics: Topics) -> Record:
     topic = topics.of_output(type_of(output))
     if isinstance(output, Rejected | Caution):
         return Record(topic, _encode_notice(output), partition=0)  # One partition keeps notices in order.
+    if isinstance(output, Calibration):
+        return Record(topic, encode(output), partition=0)
     return Record(topic, encode(output), key=output.netting_set.encode())
 
 

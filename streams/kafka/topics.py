@@ -15,6 +15,7 @@ _OUTPUT_SUFFIXES = {
     "exposure": "exposures",
     "sensitivities": "sensitivities",
     "allocation": "allocations",
+    "calibration": "calibration",
     "what_if_result": "what-if-results",
     "rejected": "rejected",
     "warning": "warnings",

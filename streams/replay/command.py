@@ -2,22 +2,27 @@
 
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
 
 from handlers.model_file import ModelSettings
 from streams.files.event_lines import read_event_lines
-from streams.replay.driver import Outcome, Replay
+from streams.replay.driver import Outcome, Replay, Report
 from streams.replay.json_report import JsonReport
 from streams.replay.terminal_report import TerminalReport
 
 
+def choose_report(only: frozenset[str], *, every: bool) -> Report:
+    return TerminalReport(only, every=every) if sys.stdout.isatty() else JsonReport(only)
+
+
 def run_files(files: Sequence[str], settings: ModelSettings, *, every: bool, only: frozenset[str]) -> Outcome:
-    report = TerminalReport(only, every=every) if sys.stdout.isatty() else JsonReport(only)
-    with ExitStack() as running:
-        if isinstance(report, TerminalReport):
-            running.enter_context(report.progress)
-        outcome = Replay(settings, report, allocate="allocation" in only).run(read_event_lines(files), every=every)
-    report.finish(outcome)
-    if not outcome.all_valued:
-        print(f"xvastream: {outcome.shortfall()}", file=sys.stderr)
-    return outcome
+    report = choose_report(only, every=every)
+    replay = Replay(settings, report, allocate="allocation" in only)
+    with report.running():
+        replay.read(read_event_lines(files), every=every)
+        replay.value(sorted(replay.book.stale()))
+        if "calibration" in only:
+            replay.report_calibration()
+    report.finish(replay.outcome)
+    if not replay.outcome.all_valued:
+        print(f"xvastream: {replay.outcome.shortfall()}", file=sys.stderr)
+    return replay.outcome

@@ -1,6 +1,7 @@
 """Driving the handlers from lines of a file, as the engine drives them from Kafka."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -15,13 +16,6 @@ from streams.terminal.wording import counted
 
 # Enough sets for the handlers to batch their work, and few enough to show progress.
 BATCH_SETS = 16
-
-
-class Report(Protocol):
-    def event_read(self) -> None: ...
-    def notice(self, notice: Rejected | Caution, place: str) -> None: ...
-    def results(self, outputs: Sequence[Output]) -> None: ...
-    def sets_valued(self, done: int, total: int) -> None: ...
 
 
 @dataclass
@@ -43,27 +37,41 @@ class Outcome:
         return "; ".join(clauses)
 
 
+class Report(Protocol):
+    def running(self) -> AbstractContextManager[object]: ...
+    def event_read(self) -> None: ...
+    def progress(self, verb: str, done: int, netting_sets: int) -> None: ...
+    def notice(self, notice: Rejected | Caution, place: str) -> None: ...
+    def results(self, outputs: Sequence[Output]) -> None: ...
+    def finish(self, outcome: Outcome) -> None: ...
+
+
 class Replay:
     def __init__(self, settings: ModelSettings, report: Report, *, allocate: bool) -> None:
         self._feed = MarketFeed(settings)
-        self._book = Book(self._feed)
+        self.book = Book(self._feed)
         self._report = report
         self._allocate = allocate
-        self._outcome = Outcome()
+        self.outcome = Outcome()
 
-    def run(self, lines: Iterable[EventLine], *, every: bool) -> Outcome:
+    def read(self, lines: Iterable[EventLine], *, every: bool) -> None:
+        """Applies each event and, with `every`, values the sets that it changed."""
         for line in lines:
             for notice in self._apply(line.raw):
-                self._outcome.rejected += isinstance(notice, Rejected)
+                self.outcome.rejected += isinstance(notice, Rejected)
                 self._report.notice(notice, line.place)
             self._report.event_read()
-            if every and (stale := self._book.stale()):
+            if every and (stale := self.book.stale()):
                 self._calculate(stale)
-        unfinished = sorted(self._book.stale())
-        for start in range(0, len(unfinished), BATCH_SETS):
-            self._report.sets_valued(start, len(unfinished))
-            self._calculate(unfinished[start : start + BATCH_SETS])
-        return self._outcome
+
+    def value(self, names: Sequence[str]) -> None:
+        for start in range(0, len(names), BATCH_SETS):
+            self._report.progress("Valued", start, len(names))
+            self._calculate(names[start : start + BATCH_SETS])
+
+    def report_calibration(self) -> None:
+        if calibration := self._feed.calibration():
+            self._report.results([calibration])
 
     def _apply(self, raw: bytes) -> Sequence[Rejected | Caution]:
         event = decode(raw)
@@ -71,9 +79,9 @@ class Replay:
             return [event]
         if isinstance(event, Market | Fixings):
             return self._feed.apply(event, raw)
-        return self._book.apply(event, raw)
+        return self.book.apply(event, raw)
 
     def _calculate(self, names: Sequence[str]) -> None:
-        outputs = self._book.calculate(names, allocate=self._allocate)
-        self._outcome.latest |= {output.netting_set: output for output in outputs if isinstance(output, Xva)}
+        outputs = self.book.calculate(names, allocate=self._allocate)
+        self.outcome.latest |= {output.netting_set: output for output in outputs if isinstance(output, Xva)}
         self._report.results(outputs)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from handlers.events.outputs import Caution, Output, Rejected, encode, type_of
 from streams.replay.driver import Outcome
@@ -12,10 +13,13 @@ class JsonReport:
     def __init__(self, only: frozenset[str]) -> None:
         self._only = only
 
+    def running(self) -> AbstractContextManager[object]:
+        return nullcontext()
+
     def event_read(self) -> None:
         """A pipe shows no progress."""
 
-    def sets_valued(self, done: int, total: int) -> None:
+    def progress(self, verb: str, done: int, netting_sets: int) -> None:
         """A pipe shows no progress."""
 
     def notice(self, notice: Rejected | Caution, place: str) -> None:

@@ -2,21 +2,33 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import TypeVar
 
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from handlers.events.outputs import Allocation, Caution, Exposure, Output, Rejected, Sensitivities, Xva, type_of
+from handlers.events.outputs import (
+    Allocation,
+    Calibration,
+    Caution,
+    Exposure,
+    Output,
+    Rejected,
+    Sensitivities,
+    Verification,
+    Xva,
+    type_of,
+)
 from streams.replay.driver import Outcome
-from streams.terminal import tables
+from streams.terminal import check_tables, tables
 from streams.terminal.layout import Fitted, plain, text_table
 from streams.terminal.wording import amount, counted
 
 MAX_PROBLEM_ROWS = 20
 
-Result = TypeVar("Result", Xva, Exposure, Sensitivities, Allocation)
+Result = TypeVar("Result", Xva, Exposure, Sensitivities, Allocation, Verification)
 
 
 class TerminalReport:
@@ -24,7 +36,7 @@ class TerminalReport:
         self._only = only
         self._every = every
         self._console = Console(highlight=False)
-        self.progress = Progress(
+        self._progress = Progress(
             SpinnerColumn(),
             TextColumn("{task.description}"),
             BarColumn(),
@@ -32,19 +44,23 @@ class TerminalReport:
             console=self._console,
             transient=True,
         )
-        self._task = self.progress.add_task("Reading events", total=None)
+        self._task = self._progress.add_task("Reading events", total=None)
         self._events = 0
         self._rejections: list[tuple[str, str]] = []
         self._warnings: list[tuple[str, str]] = []
         self._latest: dict[str, list[Output]] = {}
+        self._calibration: Calibration | None = None
+
+    def running(self) -> AbstractContextManager[object]:
+        return self._progress
 
     def event_read(self) -> None:
         self._events += 1
-        self.progress.update(self._task, description=f"Read {counted(self._events, 'event')}")
+        self._progress.update(self._task, description=f"Read {counted(self._events, 'event')}")
 
-    def sets_valued(self, done: int, total: int) -> None:
-        description = f"Valued {done:,} of {counted(total, 'netting set')}"
-        self.progress.update(self._task, description=description, completed=done, total=total)
+    def progress(self, verb: str, done: int, netting_sets: int) -> None:
+        description = f"{verb} {done:,} of {counted(netting_sets, 'netting set')}"
+        self._progress.update(self._task, description=description, completed=done, total=netting_sets)
 
     def notice(self, notice: Rejected | Caution, place: str) -> None:
         (self._rejections if isinstance(notice, Rejected) else self._warnings).append((place, notice.reason))
@@ -54,7 +70,9 @@ class TerminalReport:
     def results(self, outputs: Sequence[Output]) -> None:
         calculations: dict[str, list[Output]] = defaultdict(list)
         for output in outputs:
-            if not isinstance(output, Rejected | Caution) and type_of(output) in self._only:
+            if isinstance(output, Calibration):
+                self._calibration = output
+            elif not isinstance(output, Rejected | Caution) and type_of(output) in self._only:
                 calculations[output.netting_set].append(output)
                 if self._every and isinstance(output, Xva):
                     self._console.print(plain(f"event {self._events}: {_in_a_line(output)}"))
@@ -72,6 +90,13 @@ class TerminalReport:
 
     def _result_tables(self) -> Iterator[RenderableType]:
         # The headline comes last, where it is still on the screen.
+        verifications = [result for result in self._final(Verification) if result.measures]
+        for result in verifications:
+            yield Fitted(partial(check_tables.verification_table, result))
+        if any(result.trades for result in verifications):
+            yield Fitted(partial(check_tables.worst_trades_table, verifications))
+        if self._calibration and self._calibration.quotes:
+            yield check_tables.calibration_table(self._calibration)
         if profiles := [profile for profile in self._final(Exposure) if any(profile.epe) or any(profile.ene)]:
             yield Fitted(partial(tables.exposure_table, profiles))
         if sensitivities := [result for result in self._final(Sensitivities) if any(result.first.values())]:

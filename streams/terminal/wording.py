@@ -27,6 +27,11 @@ def short_amount(value: float) -> str:
     return amount(value)
 
 
+def stated_share(share: float) -> str:
+    """A limit, with the digits that the user gave it."""
+    return f"{100 * share:g} %"
+
+
 def age(seconds: float) -> str:
     for size, unit in (86_400, "d"), (3_600, "h"), (60, "min"):
         if seconds >= 2 * size:
@@ -39,9 +44,9 @@ def pending_by_reason(pending: Mapping[str, str]) -> list[tuple[str, str]]:
     waiting: dict[str, list[str]] = defaultdict(list)
     for trade, reason in pending.items():
         waiting[reason].append(trade)
-    return [(_some_of(trades), reason) for reason, trades in waiting.items()]
+    return [(some_of(trades), reason) for reason, trades in waiting.items()]
 
 
-def _some_of(ids: list[str]) -> str:
+def some_of(ids: list[str]) -> str:
     rest = len(ids) - _IDS_NAMED
     return ", ".join(ids[:_IDS_NAMED]) + (f" and {rest:,} more" if rest > 0 else "")

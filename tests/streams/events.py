@@ -17,6 +17,8 @@ mean_reversion = 0.03
 volatility = 0.007
 """
 
+CALIBRATED_MODEL = MODEL.replace("volatility = 0.007\n", "")
+
 PARTITIONS = 4  # What the embedded broker gives every topic.
 
 
@@ -26,6 +28,12 @@ def market():
         f"CDS/{name}/{years}Y": spread for name, spread in [("ACME", 0.012), ("BANK", 0.006)] for years in (1, 5, 10)
     }
     return {"type": "market", "as_of": "2026-12-18", "quotes": rates | credit}
+
+
+def swaption_quotes(level=0.0065):
+    """The model is calibrated to the ten-year tenors."""
+    quotes = {"1Y/10Y": level, "5Y/10Y": 0.95 * level, "1Y/2Y": 1.5 * level}
+    return {"type": "market", "quotes": {f"SWAPTION/EUR/{terms}": value for terms, value in quotes.items()}}
 
 
 def tick(rate=0.0226, **fields):
@@ -51,6 +59,12 @@ def swap(trade_id, netting_set, notional=1e7, **fields):
         "end": "2035-12-22",
     }
     return {"type": "trade", "id": trade_id, "netting_set": netting_set, "product": product, **fields}
+
+
+def swaption(trade_id, netting_set):
+    trade = swap(trade_id, netting_set)
+    product = {"kind": "swaption", "position": "long", "exercise_dates": ["2028-12-20"], "settlement": "physical"}
+    return trade | {"product": product | {"underlying": trade["product"] | {"start": "2028-12-22"}}}
 
 
 def name_on(partition, stem="SET"):

@@ -1,5 +1,6 @@
 """Driving the product from outside: as processes, and through its public topics."""
 
+import io
 import json
 import os
 import pty
@@ -9,11 +10,14 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
+from unittest.mock import patch
 
+import pytest
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
+from streams.cli import main
 from streams.kafka.topics import Topics
 from tests.streams.events import PARTITIONS, lines
 
@@ -29,6 +33,21 @@ RESULT_TYPES = ("xva", "exposure", "sensitivities", "allocation")
 def xvastream(*arguments, stdin=b"", program=XVASTREAM, **options):
     command = [program, *map(str, arguments)]
     return subprocess.run(command, input=stdin, capture_output=True, timeout=PATIENCE, check=False, **options)
+
+
+def in_process(*arguments, stdin=b"", cwd="."):
+    """As `xvastream`, through the same entry point, without the seconds that a new process spends on imports."""
+    source, out, errors = (
+        io.TextIOWrapper(io.BytesIO(content), "utf-8", write_through=True) for content in (stdin, b"", b"")
+    )
+    command = ["xvastream", *map(str, arguments)]
+    with (
+        patch.multiple(sys, argv=command, stdin=source, stdout=out, stderr=errors),
+        chdir(cwd),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    return subprocess.CompletedProcess(command, ended.value.code, out.buffer.getvalue(), errors.buffer.getvalue())
 
 
 def events_in(output):
@@ -137,7 +156,7 @@ class Deployment:
     def _read(self):
         # All the time, in a thread: the embedded broker drops what is more than 5 MB behind.
         consumer = self.cluster.consumer({"auto.offset.reset": "earliest"})
-        names = [self.topics.of_output(kind) for kind in (*RESULT_TYPES, "rejected", "warning")]
+        names = [self.topics.of_output(kind) for kind in (*RESULT_TYPES, "calibration", "rejected", "warning")]
         consumer.assign([TopicPartition(name, each, OFFSET_BEGINNING) for name in names for each in range(PARTITIONS)])
         while not self._stopping.is_set():
             self.messages += [message for message in consumer.consume(1000, 0.02) if not message.error()]
@@ -159,7 +178,7 @@ class Deployment:
         process.wait()
 
     def send(self, *events):
-        done = xvastream("send", "-", *self.address, stdin=lines(*events))
+        done = in_process("send", "-", *self.address, stdin=lines(*events))
         assert done.returncode == 0, done.stderr
 
     def events(self, kind=None, netting_set=None):

@@ -8,7 +8,7 @@ import pytest
 
 from streams.errors import CannotRunError
 from streams.kafka import cluster
-from tests.streams.harness import xvastream
+from tests.streams.harness import in_process
 
 
 @pytest.mark.parametrize(
@@ -22,6 +22,7 @@ from tests.streams.harness import xvastream
         (["run", "-", "--model", "misspelt.toml"], "misspelt.toml: path"),
         (["run", "-", "--model", "utf16.jsonl"], "is not UTF-8"),
         (["run", "-", "--only", "xva,results"], "'results' is not a type of output"),
+        (["verify", "-", "--sensitivity-limit", "2"], "2.0 is not a share"),
         (["serve", "--broker", "127.0.0.1"], "is not HOST:PORT"),
         (["serve", "--broker", "127.0.0.1:1", "--prefix", "a b"], "cannot start a topic's name"),
         (["serve", "--broker", "127.0.0.1:1", "--allocation-interval", "nan"], "not a number of seconds"),
@@ -31,7 +32,7 @@ from tests.streams.harness import xvastream
 def test_a_mistake_is_explained_without_a_traceback_and_exits_2(arguments, message, tmp_path):
     (tmp_path / "utf16.jsonl").write_text('{"type":"market"}\n', encoding="utf-16")
     (tmp_path / "misspelt.toml").write_text("path = 1024\n")
-    done = xvastream(*arguments, cwd=tmp_path)
+    done = in_process(*arguments, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, b"")
     assert message in done.stderr.decode()
     assert b"Traceback" not in done.stderr

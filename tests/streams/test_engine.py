@@ -102,6 +102,15 @@ def test_under_steady_ticks_allocations_keep_their_interval_and_catch_up_when_it
     assert engine.step(100.0) == []
 
 
+def test_the_calibration_keeps_the_allocations_cadence_and_is_not_repeated_on_the_same_market():
+    engine, reported_at = Engine(allocation_interval=2.0), []
+    for now in (step / 2 for step in range(20)):
+        if now <= 4.5:
+            engine.tick(now)
+        reported_at += [now] * engine.schedule.take_calibration_turn(engine.market.feed.seq, now)
+    assert reported_at == [0.0, 2.0, 4.0, 4.5 + QUIET_SECONDS]
+
+
 def test_an_interval_of_zero_allocates_with_every_result():
     engine = settled(["A"], allocation_interval=0.0)
     engine.book(swap("T2", "A"))

@@ -6,15 +6,15 @@ import subprocess
 
 import pytest
 
-from tests.streams.events import holiday_fixing, lines, market, netting_set, raw, swap, tick
-from tests.streams.harness import PATIENCE, RESULT_TYPES, Terminal, events_in, final_state, started, xvastream
+from tests.streams.events import holiday_fixing, lines, market, netting_set, raw, swap, swaption_quotes, tick
+from tests.streams.harness import PATIENCE, RESULT_TYPES, Terminal, events_in, final_state, in_process, started
 
 BOOK = (market(), netting_set("A"), netting_set("B"), swap("T1", "A"), swap("T2", "B"))
 
 
 @pytest.fixture
 def run(model):
-    return lambda events, *flags: xvastream("run", "-", "--model", model, *flags, stdin=lines(*events))
+    return lambda events, *flags: in_process("run", "-", "--model", model, *flags, stdin=lines(*events))
 
 
 def test_a_valued_book_gives_every_output_of_every_set_once_and_exits_0(run):
@@ -28,13 +28,13 @@ def test_files_are_read_in_order_whatever_their_line_ends_and_blank_lines(run, m
     windows, unix = tmp_path / "windows.jsonl", tmp_path / "unix.jsonl"
     windows.write_bytes(codecs.BOM_UTF8 + lines(*BOOK, tick(0.0230)).replace(b"\n", b"\r\n\r\n"))
     unix.write_bytes(b"  \n" + raw(tick(0.0221)))
-    done = xvastream("run", windows, unix, "--model", model)
+    done = in_process("run", windows, unix, "--model", model)
     assert (done.returncode, done.stdout) == (0, run([*BOOK, tick(0.0230), tick(0.0221)]).stdout)
 
 
 def test_a_bad_line_is_rejected_by_file_and_line_and_the_run_goes_on(model, tmp_path):
     (tmp_path / "day.jsonl").write_bytes(lines(market(), b"", b"\xff{not json", *BOOK[1:], tick(2.5)))
-    done = xvastream("run", "day.jsonl", "--model", model, cwd=tmp_path)
+    done = in_process("run", "day.jsonl", "--model", model, cwd=tmp_path)
     events = events_in(done.stdout)
     assert [event["type"] for event in events[:3]] == ["rejected", "rejected", "xva"]
     assert final_state(events)["A"]["xva"]["cva"] < 0
@@ -55,6 +55,14 @@ def test_a_warning_goes_to_standard_error_and_is_no_failure(run):
     assert done.returncode == 0
     assert done.stderr.startswith(b"<stdin>:6: warning: ")
     assert {event["type"] for event in events_in(done.stdout)} == set(RESULT_TYPES)
+
+
+def test_the_calibration_is_reported_once_on_the_last_market(calibrated_model):
+    events = lines(*BOOK, swaption_quotes(0.006), swaption_quotes(0.007))
+    done = in_process("run", "-", "--model", calibrated_model, "--every", "--only", "calibration", stdin=events)
+    (calibration,) = events_in(done.stdout)
+    assert calibration["market_seq"] == 3
+    assert calibration["quotes"]["SWAPTION/EUR/1Y/10Y"]["model"] == pytest.approx(0.007)
 
 
 def test_every_reports_the_sets_that_each_event_changes_and_repeats_none_at_the_end(run):

@@ -13,7 +13,18 @@ from streams.engine.checkpoints import BookCheckpoint, dump
 from streams.kafka.embedded import embedded_cluster
 from streams.kafka.reading import next_message, offset_range
 from streams.kafka.topics import Topics
-from tests.streams.events import PARTITIONS, holiday_fixing, lines, market, name_on, netting_set, raw, swap, tick
+from tests.streams.events import (
+    PARTITIONS,
+    holiday_fixing,
+    lines,
+    market,
+    name_on,
+    netting_set,
+    raw,
+    swap,
+    swaption_quotes,
+    tick,
+)
 from tests.streams.harness import (
     PATIENCE,
     Deployment,
@@ -38,9 +49,9 @@ def directory(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def service(cluster, model, directory):
-    with Deployment(cluster, model) as deployment, deployment.serving(cwd=directory):
-        deployment.send(market())
+def service(cluster, calibrated_model, directory):
+    with Deployment(cluster, calibrated_model) as deployment, deployment.serving(cwd=directory):
+        deployment.send(market(), swaption_quotes())
         yield deployment
 
 
@@ -93,6 +104,19 @@ def test_ticks_are_conflated_and_all_counted_while_every_booking_is_kept(service
     assert after["seq"] - before["seq"] < 1000
     sequence = [event["seq"] for event in service.events("xva", "BUSY")]
     assert sequence == list(range(1, len(sequence) + 1))
+
+
+def test_the_calibration_follows_the_market_on_its_own_topic(service):
+    service.send(swaption_quotes(0.0068))
+
+    def fitted():
+        return [event["quotes"].get("SWAPTION/EUR/1Y/10Y", {}).get("model") for event in service.events("calibration")]
+
+    wait_for(lambda: pytest.approx(0.0068) in fitted(), "the calibration")
+    sequence = [event["market_seq"] for event in service.events("calibration")]
+    assert sequence == sorted(set(sequence))
+    places = {(each.topic(), each.partition()) for each in service.messages if b'"calibration"' in each.value()}
+    assert places == {("xva.calibration", 0)}
 
 
 def test_what_a_restarted_gateway_forwards_again_is_not_counted_again(service, cluster):

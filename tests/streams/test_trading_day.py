@@ -3,7 +3,7 @@
 import pytest
 
 from streams.kafka.embedded import embedded_cluster
-from tests.streams.harness import REPOSITORY, Deployment, events_in, final_state, xvastream
+from tests.streams.harness import REPOSITORY, Deployment, events_in, final_state, in_process, xvastream
 
 CASE = REPOSITORY.parent / "shared" / "cases" / "trading_day"
 
@@ -33,7 +33,7 @@ def assert_same_derivatives(found, expected, what):
 @pytest.mark.skipif(not CASE.exists(), reason="the trading_day case is not beside the repository")
 def test_the_service_ends_in_the_numbers_that_run_gives():
     events, model = CASE / "events.jsonl", CASE / "model.toml"
-    done = xvastream("run", events, "--model", model)
+    done = in_process("run", events, "--model", model)
     assert done.returncode == 0, done.stderr
     expected = final_state(events_in(done.stdout))
     assert sum(len(each["allocation"]) for each in expected.values()) == 2432

@@ -1,0 +1,1 @@
+"""The numbers for a book, checked by slower means: `xvastream verify`."""
