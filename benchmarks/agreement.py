@@ -1,6 +1,6 @@
-"""Exposure profiles, by which two engines are shown to have done the same work."""
+"""Exposure profiles and CVAs, by which two engines are shown to have done the same work."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -37,6 +37,18 @@ def gap_between(ours: Profile, theirs: Profile, *, limit: float) -> Gap:
     if not (gap.epe <= limit and gap.ene <= limit):  # written so that NaN fails too
         raise InvalidRunError(f"the engines differ by {gap.epe:.1%} on EPE and {gap.ene:.1%} on ENE; over {limit:.0%}")
     return gap
+
+
+def largest_cva_gap(ours: Mapping[str, float], theirs: Mapping[str, float], *, limit: float) -> float:
+    """Over the netting sets, each as a share of their CVA for that set."""
+    if not theirs or ours.keys() != theirs.keys():
+        raise InvalidRunError("the two engines report CVA for different netting sets")
+    for name, cva in theirs.items():
+        if not abs(ours[name] - cva) <= limit * abs(cva):  # written so that NaN fails too
+            raise InvalidRunError(
+                f"the CVA of {name} is {ours[name]:,.0f}, and ORE's {cva:,.0f}; over {limit:.0%} apart"
+            )
+    return max((abs(ours[name] / cva - 1) for name, cva in theirs.items() if cva), default=0.0)
 
 
 def _relative_distance(ours: Sequence[float], theirs: Sequence[float]) -> float:

@@ -1,14 +1,13 @@
 """The times, set against ORE's and against the targets."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 
 from rich.table import Table
 
+from benchmarks.ore.case import Case
 from benchmarks.timing import Timings
-
-TICK_TARGET = 100
-BOOKING_TARGET = 300
 
 
 @dataclass(frozen=True)
@@ -16,38 +15,75 @@ class Comparison:
     work: str
     seconds: list[float]
     ore_seconds: float
-    target: int | None = None  # the least speed-up that passes
+    target: int | None  # the least speed-up that passes
 
     @property
-    def speed_up(self) -> float:
+    def ratio(self) -> float:
         return self.ore_seconds / median(self.seconds)
 
     @property
     def missed(self) -> bool:
-        return self.target is not None and self.speed_up < self.target
+        return self.target is not None and self.ratio < self.target
 
 
-def compare(timings: Timings, ore_seconds: float) -> list[Comparison]:
-    return [
-        Comparison("tick", timings.ticks, ore_seconds, TICK_TARGET),
-        Comparison("booking", timings.bookings, ore_seconds, BOOKING_TARGET),
-        Comparison("tick with allocations", timings.ticks_with_allocations, ore_seconds),
-        Comparison("booking with allocations", timings.bookings_with_allocations, ore_seconds),
-        Comparison("first full result", timings.first_result, ore_seconds),
-    ]
+@dataclass(frozen=True)
+class BookingCost:
+    work: str
+    seconds: list[float]
+    swap_seconds: float
+    target: int | None  # the most swap bookings that it may cost
+
+    @property
+    def ratio(self) -> float:
+        return median(self.seconds) / self.swap_seconds
+
+    @property
+    def missed(self) -> bool:
+        return self.target is not None and self.ratio > self.target
 
 
-def as_table(comparisons: list[Comparison]) -> Table:
-    table = Table("xvastream")
-    for heading in ("median ms", "worst ms", "times faster", "target"):
+def compare(timings: Timings, ore_seconds: float, targets: Mapping[str, int]) -> list[Comparison]:
+    rows = {
+        "tick": timings.ticks,
+        "booking": timings.bookings,
+        "tick with allocations": timings.ticks_with_allocations,
+        "booking with allocations": timings.bookings_with_allocations,
+        "first full result": timings.first_result,
+    }
+    return [Comparison(work, seconds, ore_seconds, targets.get(work)) for work, seconds in rows.items()]
+
+
+def booking_costs(bookings: Mapping[str, list[float]], targets: Mapping[str, int]) -> list[BookingCost]:
+    swap_seconds = median(bookings["swap"])
+    return [BookingCost(kind, seconds, swap_seconds, targets.get(kind)) for kind, seconds in bookings.items()]
+
+
+def describe(case: Case) -> str:
+    return (
+        f"{len(case.trades)} trades, {len(case.counterparties)} netting sets, {case.model['paths']:,} paths, "
+        f"{case.model['grid']} grid to {case.model['horizon']}"
+    )
+
+
+def as_table(comparisons: Sequence[Comparison]) -> Table:
+    return _table("xvastream", "times faster", comparisons)
+
+
+def booking_cost_table(costs: Sequence[BookingCost]) -> Table:
+    return _table("booking", "times a swap's", costs)
+
+
+def _table(subject: str, ratio: str, rows: Sequence[Comparison | BookingCost]) -> Table:
+    table = Table(subject)
+    for heading in ("median ms", "worst ms", ratio, "target"):
         table.add_column(heading, justify="right")
-    for row in comparisons:
+    for row in rows:
         verdict = "[red]missed[/]" if row.missed else "[green]met[/]"
         table.add_row(
             row.work,
             f"{1e3 * median(row.seconds):,.2f}",
             f"{1e3 * max(row.seconds):,.2f}",
-            f"{row.speed_up:,.1f}",
+            f"{row.ratio:,.1f}",
             f"{row.target} {verdict}" if row.target else "",
         )
     return table

@@ -28,7 +28,7 @@ class Timings:
 def time_book(book: SampleBook, events: int) -> Timings:
     """Times `events` distinct events of each kind. Every tick of `book` must touch all its netting sets."""
     opening = book.opening_events()
-    all_sets = {event["id"] for event in opening if event["type"] == "netting_set"}
+    all_sets = _netting_sets(book)
 
     started = perf_counter()
     worker = Worker(book.model_toml)
@@ -38,11 +38,7 @@ def time_book(book: SampleBook, events: int) -> Timings:
         return _time(worker, [book.tick()], all_sets, allocate=allocate)
 
     def booking(allocate: bool) -> float:
-        trade = book.new_trade()
-        seconds = _time(worker, [trade], {trade["netting_set"]}, allocate=allocate)
-        # Off the clock, so that every booking meets a book of the same size.
-        _time(worker, [book.cancellation(trade["id"])], {trade["netting_set"]}, allocate=allocate)
-        return seconds
+        return _time_booking(worker, book, book.new_trade(), allocate=allocate)
 
     def rounds(allocate: bool) -> tuple[list[float], list[float]]:
         # In turn, as in a live service: each booking meets a market that has just moved.
@@ -50,6 +46,25 @@ def time_book(book: SampleBook, events: int) -> Timings:
         return [seconds for seconds, _ in pairs], [seconds for _, seconds in pairs]
 
     return Timings([first_result], *rounds(allocate=False), *rounds(allocate=True))
+
+
+def time_bookings(book: SampleBook, kinds: Sequence[str], events: int) -> dict[str, list[float]]:
+    """Seconds for `events` bookings of each kind. The kinds take turns, and each meets a market that has just moved."""
+    worker, all_sets = Worker(book.model_toml), _netting_sets(book)
+    _time(worker, book.opening_events(), all_sets, allocate=False)
+    seconds: dict[str, list[float]] = {kind: [] for kind in kinds}
+    for _ in range(WARM_UP_EVENTS + events):
+        for kind in kinds:
+            _time(worker, [book.tick()], all_sets, allocate=False)
+            seconds[kind].append(_time_booking(worker, book, book.new_trade(kind), allocate=False))
+    return {kind: times[WARM_UP_EVENTS:] for kind, times in seconds.items()}
+
+
+def opening_cva(book: SampleBook) -> dict[str, float]:
+    """By netting set."""
+    outputs = [output for output, _ in Worker(book.model_toml).process(map(orjson.dumps, book.opening_events()))]
+    _require_complete(outputs, _netting_sets(book), allocate=False)
+    return {output.netting_set: output.cva for output in outputs if isinstance(output, Xva)}
 
 
 def profile_as_one_set(book: SampleBook) -> Profile:
@@ -62,6 +77,17 @@ def profile_as_one_set(book: SampleBook) -> Profile:
     _require_complete(outputs, {first["id"]}, allocate=False)
     (exposure,) = (output for output in outputs if isinstance(output, Exposure))
     return Profile(dates=list(exposure.dates[1:]), epe=list(exposure.epe[1:]), ene=list(exposure.ene[1:]))
+
+
+def _netting_sets(book: SampleBook) -> set[str]:
+    return {event["id"] for event in book.opening_events() if event["type"] == "netting_set"}
+
+
+def _time_booking(worker: Worker, book: SampleBook, trade: Event, *, allocate: bool) -> float:
+    seconds = _time(worker, [trade], {trade["netting_set"]}, allocate=allocate)
+    # Off the clock, so that every booking meets a book of the same size.
+    _time(worker, [book.cancellation(trade["id"])], {trade["netting_set"]}, allocate=allocate)
+    return seconds
 
 
 def _time(worker: Worker, events: Sequence[Event], netting_sets: set[str], *, allocate: bool) -> float:

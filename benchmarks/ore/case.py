@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 from handlers.sample_book import Event
@@ -33,13 +33,14 @@ OVERNIGHT = {index.currency: index.name for index in INDICES.values() if index.t
 
 @dataclass(frozen=True)
 class Case:
-    """Swaps on `INDICES`, in a model with EUR as its base currency and fixed volatilities."""
+    """Swaps and options on `INDICES` and EURUSD, in a model with EUR as its base currency and fixed volatilities."""
 
     model: dict[str, Any]
     as_of: str
     quotes: dict[str, float]
     fixings: dict[str, dict[str, float]]
-    swaps: dict[str, dict[str, Any]]
+    counterparties: dict[str, str]  # by netting set
+    trades: list[Event]
 
     @classmethod
     def from_events(cls, model_toml: str, events: Sequence[Event]) -> Self:
@@ -49,8 +50,17 @@ class Case:
             as_of=market["as_of"],
             quotes=market["quotes"],
             fixings={event["index"]: event["rates"] for event in events if event["type"] == "fixings"},
-            swaps={event["id"]: event["product"] for event in events if event["type"] == "trade"},
+            counterparties={event["id"]: event["counterparty"] for event in events if event["type"] == "netting_set"},
+            trades=[event for event in events if event["type"] == "trade"],
         )
+
+    def as_one_set(self, counterparty: str) -> Self:
+        trades = [trade | {"netting_set": "ALL"} for trade in self.trades]
+        return replace(self, counterparties={"ALL": counterparty}, trades=trades)
+
+    @property
+    def credit_names(self) -> list[str]:
+        return sorted(set(self.counterparties.values()))
 
     def curve(self, kind: str, name: str) -> dict[str, float]:
         """The quotes `kind/name/<tenor>`, by tenor."""

@@ -1,63 +1,63 @@
-"""The folder of files that describes one `amc-cg` run."""
+"""The folder of files that describes one run of ORE."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.ore.case import Case
 from benchmarks.ore.market import market_files
-from benchmarks.ore.markup import parameters, to_xml
+from benchmarks.ore.markup import Tree, parameters, to_xml
 from benchmarks.ore.portfolio import portfolio_file
-from benchmarks.ore.simulation import sensitivity_file, simulation_file
 
 LOG = "log.txt"
 _LOG_ERRORS_ONLY = 0b111  # alert, critical and error
 
-_ENGINE_SETTINGS = {
-    "amc": True,
-    "amcTradeTypes": "Swap",
-    "amcCg": "Full",
-    "xvaCgBumpSensis": False,
-    # ORE is faster with these two off, and its profile is the same. The second trades time for memory.
-    "xvaCgTradeLevelBreakDown": False,
-    "xvaCgUseRedBlocks": False,
-}
+Settings = Mapping[str, object]
 
 
-def write_inputs(case: Case, folder: Path) -> Path:
+@dataclass(frozen=True)
+class Inputs:
+    """A case, and what one of ORE's engines needs beside its market and trades."""
+
+    case: Case
+    files: Mapping[str, str]  # each named after the parameter that points to it; `pricingEnginesFile` is required
+    analytics: Mapping[str, Settings]
+    observation_model: str
+
+
+def write_inputs(inputs: Inputs, folder: Path) -> Path:
     """Returns the master file. ORE writes its log and reports to the same folder."""
-    setup_files = market_files(case) | {
-        "portfolioFile": portfolio_file(case),
-        "pricingEnginesFile": _swap_engine("DiscountedCashflows", "DiscountingSwapEngine"),
-    }
-    simulation_files = {
-        "simulationConfigFile": simulation_file(case),
-        "xvaCgSensitivityConfigFile": sensitivity_file(case),
-        "amcCgPricingEnginesFile": _swap_engine("CrossAssetModel", "AMCCG"),
-    }
-    for name, content in (setup_files | simulation_files).items():
+    case_files = market_files(inputs.case) | {"portfolioFile": portfolio_file(inputs.case)}
+    for name, content in {**case_files, **inputs.files}.items():
         (folder / name).write_text(content)
 
     setup = {
-        "asofDate": case.as_of,
+        "asofDate": inputs.case.as_of,
         "baseCurrency": "EUR",
         "inputPath": folder,
         "outputPath": folder,
         "logFile": LOG,
         "logMask": _LOG_ERRORS_ONLY,
         "nThreads": 1,
-        "observationModel": "None",  # with notifications off, the sensitivities come out as zero
+        "observationModel": inputs.observation_model,
     }
-    simulation = {"active": True, "baseCurrency": "EUR", "pricingEnginesFile": "pricingEnginesFile"} | _ENGINE_SETTINGS
+    analytics = [
+        {"@type": name} | parameters({"active": True, "baseCurrency": "EUR", **settings})
+        for name, settings in inputs.analytics.items()
+    ]
     master = {
-        "Setup": parameters(setup | {name: name for name in setup_files}),
-        "Analytics": {
-            "Analytic": {"@type": "simulation"} | parameters(simulation | {name: name for name in simulation_files})
-        },
+        "Setup": parameters(setup | {name: name for name in (*case_files, "pricingEnginesFile")}),
+        "Analytics": {"Analytic": analytics},
     }
     path = folder / "ore.xml"
     path.write_text(to_xml("ORE", master))
     return path
 
 
-def _swap_engine(model: str, engine: str) -> str:
-    product = {"@type": "Swap", "Model": model, "ModelParameters": "", "Engine": engine, "EngineParameters": ""}
-    return to_xml("PricingEngines", {"Product": product})
+def pricing_engine(product: str, model: str, engine: str, settings: Settings | None = None) -> Tree:
+    chosen = {"@type": product, "Model": model, "Engine": engine}
+    return chosen | {"ModelParameters": "", "EngineParameters": parameters(settings or {})}
+
+
+def engines_file(*engines: Tree) -> str:
+    return to_xml("PricingEngines", {"Product": list(engines)})

@@ -7,10 +7,6 @@ from benchmarks.ore.markup import Tree, to_xml
 SURFACE_TENORS = ("1Y", "30Y")
 SWAP_INDICES = {f"{currency}-CMS-{tenor}": index for currency, index in OVERNIGHT.items() for tenor in SURFACE_TENORS}
 
-# The adjoint engine looks up one credit curve, under this fixed name.
-CREDIT_NAME = "BANK"
-_RECOVERY = f"RECOVERY_RATE/RATE/{CREDIT_NAME}/SR/EUR"
-
 
 def market_files(case: Case) -> dict[str, str]:
     """By the name of ORE's set-up parameter."""
@@ -22,13 +18,14 @@ def market_files(case: Case) -> dict[str, str]:
         "fixingDataFile": "".join(fixings),
         "conventionsFile": to_xml("Conventions", _conventions()),
         "curveConfigFile": to_xml("CurveConfiguration", _curves(case)),
-        "marketConfigFile": to_xml("TodaysMarket", _curve_roles()),
+        "marketConfigFile": to_xml("TodaysMarket", _curve_roles(case)),
     }
 
 
 def _quotes(case: Case) -> dict[str, float]:
-    quotes = {"FX/RATE/EUR/USD": case.quotes["FX/EURUSD"], _RECOVERY: case.quotes[f"RECOVERY/{CREDIT_NAME}"]}
-    quotes |= _cds_quotes(case)
+    quotes = {"FX/RATE/EUR/USD": case.quotes["FX/EURUSD"]}
+    for name in case.credit_names:
+        quotes |= _cds_quotes(case, name) | {_recovery_quote(name): case.quotes[f"RECOVERY/{name}"]}
     for index in INDICES:
         quotes |= _deposit_quotes(case, index) | _swap_quotes(case, index)
     for expiry in SURFACE_TENORS:
@@ -46,9 +43,12 @@ def _swap_quotes(case: Case, index: str) -> dict[str, float]:
     return {f"{family}/{tenor}": rate for tenor, rate in case.curve("SWAP", index).items()}
 
 
-def _cds_quotes(case: Case) -> dict[str, float]:
-    spreads = case.curve("CDS", CREDIT_NAME)
-    return {f"CDS/CREDIT_SPREAD/{CREDIT_NAME}/SR/EUR/{tenor}": spread for tenor, spread in spreads.items()}
+def _cds_quotes(case: Case, name: str) -> dict[str, float]:
+    return {f"CDS/CREDIT_SPREAD/{name}/SR/EUR/{tenor}": spread for tenor, spread in case.curve("CDS", name).items()}
+
+
+def _recovery_quote(name: str) -> str:
+    return f"RECOVERY_RATE/RATE/{name}/SR/EUR"
 
 
 def _conventions() -> Tree:
@@ -91,18 +91,9 @@ def _curves(case: Case) -> Tree:
     swaptions = surface | {"VolatilityType": "Normal", "Extrapolation": "Flat", "BusinessDayConvention": "F"}
     swaptions |= {"OptionTenors": expiries, "SwapTenors": expiries}
     short, long = SURFACE_TENORS
-    credit = {
-        "Type": "SpreadCDS",
-        "Currency": "EUR",
-        "DayCounter": "A365F",
-        "Conventions": "STANDARD-CDS",
-        "DiscountCurve": _yield_curve_id(OVERNIGHT["EUR"]),
-        "RecoveryRate": _RECOVERY,
-        "Quotes": {"Quote": list(_cds_quotes(case))},
-    }
     return {
         "YieldCurves": {"YieldCurve": [_yield_curve(case, index) for index in INDICES]},
-        "DefaultCurves": {"DefaultCurve": _named(CREDIT_NAME) | credit},
+        "DefaultCurves": {"DefaultCurve": [_credit_curve(case, name) for name in case.credit_names]},
         "SwaptionVolatilities": {
             "SwaptionVolatility": [
                 _named(c) | swaptions | {"ShortSwapIndexBase": f"{c}-CMS-{short}", "SwapIndexBase": f"{c}-CMS-{long}"}
@@ -112,6 +103,18 @@ def _curves(case: Case) -> Tree:
         "FXVolatilities": {
             "FXVolatility": _named("EURUSD") | surface | {"Expiries": expiries, "FXSpotID": "FX/EUR/USD"}
         },
+    }
+
+
+def _credit_curve(case: Case, name: str) -> Tree:
+    return _named(name) | {
+        "Type": "SpreadCDS",
+        "Currency": "EUR",
+        "DayCounter": "A365F",
+        "Conventions": "STANDARD-CDS",
+        "DiscountCurve": _yield_curve_id(OVERNIGHT["EUR"]),
+        "RecoveryRate": _recovery_quote(name),
+        "Quotes": {"Quote": list(_cds_quotes(case, name))},
     }
 
 
@@ -137,7 +140,7 @@ def _yield_curve(case: Case, index_name: str) -> Tree:
     }
 
 
-def _curve_roles() -> Tree:
+def _curve_roles(case: Case) -> Tree:
     roles: dict[str, Tree] = {
         "DiscountingCurves": {
             "DiscountingCurve": [{"@currency": c, "#text": _yield_curve_id(index)} for c, index in OVERNIGHT.items()]
@@ -151,7 +154,9 @@ def _curve_roles() -> Tree:
         },
         "FxSpots": {"FxSpot": {"@pair": "EURUSD", "#text": "FX/EUR/USD"}},
         "FxVolatilities": {"FxVolatility": {"@pair": "EURUSD", "#text": "FXVolatility/EUR/USD/EURUSD"}},
-        "DefaultCurves": {"DefaultCurve": {"@name": CREDIT_NAME, "#text": f"Default/EUR/{CREDIT_NAME}"}},
+        "DefaultCurves": {
+            "DefaultCurve": [{"@name": name, "#text": f"Default/EUR/{name}"} for name in case.credit_names]
+        },
     }
     return {role: {"@id": "default"} | curves for role, curves in roles.items()}
 

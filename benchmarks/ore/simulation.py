@@ -1,13 +1,13 @@
-"""ORE's simulation: the same model, grid and number of paths as ours, and the risk factors for its adjoint pass."""
+"""ORE's simulation: the same model, grid and number of paths as ours."""
 
 from benchmarks.ore.case import INDICES, OVERNIGHT, Case
-from benchmarks.ore.market import CREDIT_NAME, SURFACE_TENORS, SWAP_INDICES
+from benchmarks.ore.market import SURFACE_TENORS, SWAP_INDICES
 from benchmarks.ore.markup import Tree, to_xml
 
 _DRIVERS = {"rates.EUR": "IR:EUR", "rates.USD": "IR:USD", "fx.USD": "FX:USDEUR"}
 
 
-def simulation_file(case: Case) -> str:
+def simulation_file(case: Case, discretization: str) -> str:
     step, horizon = (_months(case.model[setting]) for setting in ("grid", "horizon"))
     paths = {
         "Grid": f"{horizon // step},{step}M",
@@ -17,38 +17,11 @@ def simulation_file(case: Case) -> str:
         "Seed": case.model["seed"],
         "Sequence": "SobolBrownianBridge",
     }
-    model = _model(case, horizon_years=horizon / 12)
+    model = _model(case, discretization, horizon_years=horizon / 12)
     return to_xml("Simulation", {"Parameters": paths, "CrossAssetModel": model, "Market": _simulated_market(case)})
 
 
-def sensitivity_file(case: Case) -> str:
-    """A zero-rate or hazard-rate bucket at each quoted tenor, and the FX rate."""
-
-    def buckets(tenors: list[str]) -> Tree:
-        return {"ShiftType": "Absolute", "ShiftSize": 1e-4, "ShiftTenors": ",".join(tenors)}
-
-    risk_factors = {
-        "DiscountCurves": {
-            "DiscountCurve": [
-                {"@ccy": index.currency} | buckets(case.pillars(name))
-                for name, index in INDICES.items()
-                if not index.term
-            ]
-        },
-        "IndexCurves": {
-            "IndexCurve": [{"@index": index.name} | buckets(case.pillars(name)) for name, index in INDICES.items()]
-        },
-        "FxSpots": {"FxSpot": {"@ccypair": "USDEUR", "ShiftType": "Relative", "ShiftSize": 0.01}},
-        "CreditCurves": {
-            "CreditCurve": {"@name": CREDIT_NAME, "Currency": "EUR"} | buckets(list(case.curve("CDS", CREDIT_NAME)))
-        },
-        "UseSpreadedTermStructures": True,
-        "ComputeGamma": False,
-    }
-    return to_xml("SensitivityAnalysis", risk_factors)
-
-
-def _model(case: Case, horizon_years: float) -> Tree:
+def _model(case: Case, discretization: str, horizon_years: float) -> Tree:
     def fixed(value: float) -> Tree:
         return {"Calibrate": False, "ParamType": "Constant", "TimeGrid": "", "InitialValue": value}
 
@@ -71,7 +44,7 @@ def _model(case: Case, horizon_years: float) -> Tree:
     return {
         "DomesticCcy": "EUR",
         "Currencies": {"Currency": list(OVERNIGHT)},
-        "Discretization": "Euler",  # the only scheme that the adjoint engine takes
+        "Discretization": discretization,
         "BootstrapTolerance": 1e-4,
         "InterestRateModels": {"LGM": hull_white},
         "ForeignExchangeModels": {"CrossCcyLGM": fx | {"Sigma": fixed(case.model["fx"]["USD"]["volatility"])}},
@@ -91,8 +64,8 @@ def _simulated_market(case: Case) -> Tree:
         "Indices": {"Index": [index.name for index in INDICES.values()]},
         "SwapIndices": {"SwapIndex": [{"Name": name, "DiscountingIndex": on} for name, on in SWAP_INDICES.items()]},
         "DefaultCurves": {
-            "Names": {"Name": CREDIT_NAME},
-            "Tenors": ",".join(case.curve("CDS", CREDIT_NAME)),
+            "Names": {"Name": case.credit_names},
+            "Tenors": ",".join(case.curve("CDS", case.credit_names[0])),
             "SimulateSurvivalProbabilities": True,
             "Calendars": {"Calendar": {"@name": "", "#text": "NullCalendar"}},
         },

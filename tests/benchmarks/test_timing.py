@@ -5,8 +5,9 @@ from datetime import date
 import pytest
 
 from benchmarks.agreement import InvalidRunError
-from benchmarks.report import compare
-from benchmarks.timing import Timings, profile_as_one_set, time_book
+from benchmarks.report import booking_costs, compare
+from benchmarks.swaps import SPEED_UP_TARGETS, SWAP_BOOKINGS_TARGETS
+from benchmarks.timing import WARM_UP_EVENTS, Timings, profile_as_one_set, time_book, time_bookings
 from handlers.sample_book import BENCHMARK, SampleBook
 
 
@@ -17,7 +18,15 @@ def book():
 
 def test_each_kind_of_event_is_timed_as_often_as_asked(book):
     timings = time_book(book, events=3)
-    assert [len(row.seconds) for row in compare(timings, ore_seconds=1)] == [3, 3, 3, 3, 1]
+    assert [len(row.seconds) for row in compare(timings, ore_seconds=1, targets={})] == [3, 3, 3, 3, 1]
+
+
+def test_each_kind_of_booking_is_timed_and_then_cancelled(book):
+    cancelled, cancel = [], book.cancellation
+    book.cancellation = lambda trade_id: cancelled.append(trade_id) or cancel(trade_id)
+    seconds = time_bookings(book, ["swap", "bermudan_swaption"], events=2)
+    assert {kind: len(times) for kind, times in seconds.items()} == {"swap": 2, "bermudan_swaption": 2}
+    assert len(cancelled) == 2 * (WARM_UP_EVENTS + 2)
 
 
 def test_the_profile_of_one_set_holds_the_trades_of_all_sets(book):
@@ -49,5 +58,10 @@ def test_a_pending_trade_voids_the_run(book):
 
 def test_a_target_is_judged_on_the_median():
     tick, booking = [0.019, 0.019, 5.0], [0.001, 0.007, 0.007]  # against 2 s: 105 and 286 times faster
-    rows = compare(Timings([9.0], tick, booking, [9.0], [9.0]), ore_seconds=2)
+    rows = compare(Timings([9.0], tick, booking, [9.0], [9.0]), ore_seconds=2, targets=SPEED_UP_TARGETS)
     assert [row.work for row in rows if row.missed] == ["booking"]
+
+
+def test_a_swaptions_booking_is_judged_against_the_median_swaps():
+    bookings = {"swap": [1.0, 2.0, 90.0], "european_swaption": [21.0], "bermudan_swaption": [99.0]}
+    assert [row.work for row in booking_costs(bookings, SWAP_BOOKINGS_TARGETS) if row.missed] == ["european_swaption"]
