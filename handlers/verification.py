@@ -16,6 +16,8 @@ from model_state.verification.revaluation import Revaluation
 
 _WORST_TRADES = 10
 _BUMP = 1e-6
+_ORDINARY_SHARES = {"FX": 0.02, "EQUITY": 0.02, "SWAPTION": 0.05, "FXVOL": 0.05, "EQVOL": 0.05, "RECOVERY": 0.05}
+_ORDINARY_SPREAD = 0.001  # An ordinary move of a quote is one of those shares of itself, or this.
 _CENT = 0.01  # Nothing is compared on a scale smaller than this.
 
 
@@ -55,10 +57,10 @@ def verify(book: Book, name: str, limits: Limits, *, bumps: bool = True, quotes_
         trades.sort(key=lambda each: each.error / each.limit if each.limit else each.error, reverse=True)
         if bumps:
             derivatives = _bumped(revaluation, market, xva.counterparty, sensitivities.first, quotes_a_kind)
-            bumped = list(_worst_of_each_kind(sensitivities.first, derivatives, limits.sensitivity))
+            bumped = list(_worst_of_each_kind(sensitivities.first, derivatives, market, limits.sensitivity))
 
     failures = [
-        f"{each.what}: {each.engine:.6g} against {each.reference:.6g} is {each.error:.2%} out; the limit is {each.limit:.2%}"
+        f"{each.what}: {each.engine:.6g} against {each.reference:.6g} is {each.error:.2%} out, over {each.limit:.2%}"
         for each in (*measures.values(), *bumped, *trades[:_WORST_TRADES])
         if not each.error <= each.limit
     ]
@@ -110,15 +112,20 @@ def _bumped(
 
 
 def _worst_of_each_kind(
-    analytic: Derivatives, bumped: Mapping[str, Mapping[str, float]], limit: float
+    analytic: Derivatives, bumped: Mapping[str, Mapping[str, float]], market: Market, limit: float
 ) -> Iterator[Comparison]:
+    """A sensitivity that is next to nothing is mostly noise, so it is judged on the scale of those that matter."""
+    values = {name: value for quotes in market.quotes.values() for name, value in quotes.values()}
+    moves = {quote: _ORDINARY_SHARES.get(_kind(quote), 0) * values[quote] or _ORDINARY_SPREAD for quote in bumped}
+    effect = max((abs(bumped[quote][each]) * moves[quote] for quote in bumped for each in ADJUSTMENTS), default=0)
     for _, alike in groupby(sorted(bumped, key=_kind), _kind):
         quotes, found = list(alike), []
         largest = {each: max(abs(bumped[quote][each]) for quote in quotes) for each in ("npv", *ADJUSTMENTS)}
         for measure, scale in largest.items():
-            # As for the measures, an adjustment that is next to nothing is judged on the scale of the others.
-            scale = max(scale, max(largest[each] for each in ADJUSTMENTS) / 3, _CENT / _BUMP * 1e-4)
             for quote in quotes:
+                floor = max(max(largest[each] for each in ADJUSTMENTS) / 3, (effect / 10 + _CENT) / moves[quote])
                 engine = analytic[measure].get(quote, 0.0)
-                found.append(_compared(f"{measure} by {quote}", engine, bumped[quote][measure], scale, limit))
+                found.append(
+                    _compared(f"{measure} by {quote}", engine, bumped[quote][measure], max(scale, floor), limit)
+                )
         yield max(found, key=lambda each: each.error)

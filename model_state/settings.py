@@ -97,13 +97,17 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         return self.equity_of(name).currency or self.base_currency
 
     @cached_property
+    def foreign_mentioned(self) -> set[str]:
+        correlated = [name.strip().partition(".") for pair in self.correlations for name in pair.split(",")]
+        return {*self.rates, *self.fx, *(name for kind, _, name in correlated if kind != "equity")} - {
+            self.base_currency
+        }
+
+    @cached_property
     def drivers(self) -> list[str]:
         """Every Brownian driver, those of the currencies that the file mentions first. No book changes the order."""
-        mentioned = {*self.rates, *self.fx} | {
-            name.strip().partition(".")[2] for pair in self.correlations for name in pair.split(",")
-        }
         foreign = [currency for currency in self.index_table.currencies if currency != self.base_currency]
-        foreign.sort(key=lambda currency: currency not in mentioned)
+        foreign.sort(key=lambda currency: currency not in self.foreign_mentioned)
         currencies = (f"{kind}.{each}" for each in foreign for kind in ("rates", "fx"))
         return [f"rates.{self.base_currency}", *currencies, *(f"equity.{name}" for name in sorted(self.equity))]
 

@@ -1,6 +1,8 @@
 import pytest
 from threadpoolctl import threadpool_limits
 
+pytest.register_assert_rewrite("tests.desk")
+
 
 @pytest.fixture(autouse=True, scope="session")
 def one_blas_thread():

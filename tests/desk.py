@@ -79,9 +79,9 @@ class Desk:
     def state(self, name="SET"):
         return self.book.state(name)
 
-    def verified(self, name="SET", bumps=False, **limits):
-        """Asserts that the set passes against full revaluation, with every quote bumped if any is."""
-        verification = verify(self.book, name, Limits(**limits), bumps=bumps, quotes_a_kind=1000)
+    def verified(self, name="SET", bumps=False, quotes_a_kind=1000, **limits):
+        """Asserts that the set passes against full revaluation."""
+        verification = verify(self.book, name, Limits(**limits), bumps=bumps, quotes_a_kind=quotes_a_kind)
         assert (verification.failures, verification.pending) == ([], {})
         assert verification.measures
         return verification

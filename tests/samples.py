@@ -126,3 +126,36 @@ MIXED_BOOK = [
     fx_forward("GBP", 4.6e6, "EUR", 5e6, "2029-06-07"),
     xccy_swap(),
 ]
+
+
+EQUITY = {"EQUITY/IDX": 100.0, "DIVIDEND/IDX": 0.02, "EQVOL/IDX/1Y": 0.2, "EQVOL/IDX/3Y": 0.22}
+
+
+def swaption(exercises=("2031-12-18",), underlying=None, settlement="physical", position="long", **more):
+    underlying = underlying or swap("EUR-EURIBOR-6M", "2031-12-22", "2041-12-22", 0.034)
+    terms = {"exercise_dates": list(exercises), "settlement": settlement, "underlying": underlying}
+    return {"kind": "swaption", "position": position} | terms | more
+
+
+def bermudan(settlement="physical", position="long"):
+    underlying = swap("EUR-EURIBOR-6M", "2028-02-03", "2036-02-03", 0.031)
+    return swaption([f"{year}-02-01" for year in range(2028, 2036)], underlying, settlement, position)
+
+
+def cap(index="EUR-EURIBOR-6M", start="2027-02-03", end="2033-02-03", strike=0.03, option="cap", **more):
+    terms = {"option": option, "index": index, "notional": 1e7, "strike": strike, "start": start, "end": end}
+    return {"kind": "cap_floor", "position": "long"} | terms | more
+
+
+def fx_option(expiry="2031-02-03", strike=1.23, option="call", pair="EURUSD", **more):
+    terms = {"option": option, "pair": pair, "notional": 1e7, "strike": strike, "expiry": expiry}
+    return {"kind": "fx_option", "position": "long"} | terms | more
+
+
+def equity_forward(expiry="2029-06-15", strike=100.0, **more):
+    terms = {"name": "IDX", "currency": "EUR", "quantity": 1e5, "strike": strike, "expiry": expiry}
+    return {"kind": "equity_forward", "position": "long"} | terms | more
+
+
+def equity_option(exercise="european", option="put", expiry="2029-06-15", strike=100.0, **more):
+    return equity_forward(expiry, strike) | {"kind": "equity_option", "exercise": exercise, "option": option} | more

@@ -12,7 +12,7 @@ from model_state.model.timeline import Timeline, standard_days
 from model_state.settings import ModelSettings
 
 _SOBOL_POINTS = 64  # For each driver. Later Sobol dimensions pair up worse than independent numbers do.
-_INTERLEAVED_DRIVERS = 7  # These share one sequence, and so are spread evenly against each other too.
+_INTERLEAVED_DRIVERS = 5  # These share the first and best dimensions.
 _IMPORTANT_YEARS = 20  # Dates count for less and less beyond this.
 # Separate streams, so that another grid leaves the standard days as they were.
 _DETAIL, _GRID, _TILT, _SHUFFLE, _DAYS = range(5)
@@ -92,23 +92,20 @@ class Brownian:
 
     def _sobol(self, source: str) -> Floats:
         """[component, path]."""
-        settings = self._settings
-        mentioned = 1 + 2 * len({*settings.rates, *settings.fx} - {settings.base_currency})
-        shared = settings.drivers[: min(mentioned, _INTERLEAVED_DRIVERS)]
-        if source in shared:
-            return self._shared_normals(len(shared))[shared.index(source) :: len(shared)]
-        # The rest each have a sequence of their own, shuffled so as to be independent of the others.
-        generator = self._generator(source, _SHUFFLE)
-        return generator.permutation(self._sobol_normals(_SOBOL_POINTS, generator), axis=1)
-
-    def _shared_normals(self, drivers: int) -> Floats:
+        if source.startswith("equity."):  # Each has a sequence of its own, shuffled to be independent of the others.
+            generator = self._generator(source, _SHUFFLE)
+            return generator.permutation(ndtri(self._uniforms(_SOBOL_POINTS, generator)), axis=1)
         if self._shared is None:
-            self._shared = self._sobol_normals(drivers * _SOBOL_POINTS, np.random.default_rng(self._settings.seed))
-        return self._shared
+            drivers = 2 * len(self._settings.index_table.currencies) - 1
+            self._shared = self._uniforms(drivers * _SOBOL_POINTS, np.random.default_rng(self._settings.seed))
+        place = self._settings.drivers.index(source)
+        leading = min(1 + 2 * len(self._settings.foreign_mentioned), _INTERLEAVED_DRIVERS)
+        first, stride = (place, leading) if place < leading else (place * _SOBOL_POINTS, 1)
+        return np.asarray(ndtri(self._shared[first::stride][:_SOBOL_POINTS]))
 
-    def _sobol_normals(self, dimensions: int, generator: np.random.Generator) -> Floats:
+    def _uniforms(self, dimensions: int, generator: np.random.Generator) -> Floats:
         uniforms = qmc.Sobol(dimensions, bits=30, rng=generator).random_base2((self.paths - 1).bit_length())
-        return np.asarray(ndtri(uniforms[: self.paths].T + 2.0**-31))  # Never exactly zero.
+        return np.asarray(uniforms[: self.paths].T + 2.0**-31)  # Never exactly zero.
 
     def _noise(self, source: str, stream: int, count: int) -> Floats:
         return self._generator(source, stream).standard_normal((count, self.paths))

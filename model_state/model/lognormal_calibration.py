@@ -80,7 +80,7 @@ def _variances(settings: ModelSettings, today: Day, expiries: tuple[int, ...], s
     correlation = np.array(
         [[settings.correlation_of(one.driver, other.driver) for other in sources] for one in sources]
     )
-    return _overlaps(today, expiries, sources) * correlation.repeat(sizes, axis=0).repeat(sizes, axis=1)
+    return np.asarray(_overlaps(today, expiries, sources) * correlation.repeat(sizes, axis=0).repeat(sizes, axis=1))
 
 
 @lru_cache(maxsize=64)

@@ -1,11 +1,10 @@
 """An American option on a share, by backward induction on the share's forward and the short rate together."""
 
 from dataclasses import dataclass
-from functools import cache
 from math import ceil
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermegauss, hermevander
+from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
@@ -17,21 +16,20 @@ from model_state.options.sheet import Entries
 from model_state.options.underlyings import Underlyings
 from model_state.products.contingent import American as Terms
 
-_RATES = 9  # Gauss-Hermite nodes.
-_FEWEST_STEPS, _LONGEST_STEP = 64, 31  # The second in days. Exercising only at steps costs about r Δ / 2 of the value.
+_RATES = np.linspace(-4, 4, 17)  # In standard deviations.
+_SPREAD, _SPREAD_WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite.
+_FEWEST_STEPS, _LONGEST_STEP = 128, 31  # The second in days. Exercising only at steps costs about r Δ / 2 of the value.
 _TILTS = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # The tables' deflators, in standard deviations of the rate.
+_THROUGH_FOUR = np.linalg.inv(np.vander(np.arange(-1.0, 3), increasing=True)).T
 _WORTH_EXERCISING = 1e-8  # Of the strike. Without interest or dividends, all that is left to gain is rounding.
 
 
-@cache
-def _hermite() -> tuple[Floats, Floats, Floats]:
-    """The nodes, their weights, and [polynomial, node] to go from values there to Hermite coefficients."""
-    nodes, weights = hermegauss(_RATES)
-    return nodes, weights / weights.sum(), np.linalg.inv(hermevander(nodes, _RATES - 1)).astype(float)
+between_rates = CubicSpline(_RATES, np.eye(len(_RATES)), bc_type="natural")
+"""Gives [..., rate node] weights for rates in standard deviations."""
 
 
 def rate_nodes(covariance: Floats) -> Floats:
-    return np.asarray(np.sqrt(covariance[1, 1]) * _hermite()[0])
+    return np.asarray(np.sqrt(covariance[1, 1]) * _RATES)
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,8 @@ class Step:
 
 class American:
     """Both are driftless Gaussians in terms of that bond. On the paths, the holder decides on the standard days."""
+
+    smoothing = 0.2, 8  # There are many decisions, and each matters little.
 
     def __init__(self, terms: Terms, expiry: int, underlyings: Underlyings, timeline: Timeline) -> None:
         self.underlyings, self._terms, self._expiry = underlyings, terms, expiry
@@ -75,7 +75,7 @@ class American:
         gate, final = np.searchsorted(self.decided, seen, side="right"), self._forward(0 * seen + expiry)
         self.entries = [Entries(self._date, gate, deflator, shares, bonds, final, None, features)]
 
-        # The decision is the forward's distance from a boundary that depends on the rate: a table for each.
+        # The decision is a boundary that depends on the rate, less the forward's level: a table for each.
         days, number = self.decided, np.arange(len(self.decided))
         (shares, bonds), final = self._assets(days, 0 * days + expiry), self._forward(0 * days + expiry)
         soon = underlyings.bonds(terms.share.currency, days, days)
@@ -120,12 +120,14 @@ class American:
             )
             floor = _WORTH_EXERCISING * self._terms.strike * cash[number]
             waiting = self.expect(steps[-1], number + 1, grid, covariance) if steps else 0.0
-            steps.append(Step(waiting + positive_part(exercise - waiting), exercise - waiting - floor, covariance))
+            # Before expiry the two meet smoothly, and there is no kink to round.
+            worth = np.maximum(exercise, waiting) if steps else positive_part(exercise)
+            steps.append(Step(worth, exercise - waiting - floor, covariance))
         return steps[::-1]
 
     def expect(self, later: Step, number: int, forwards: Floats, covariance: Floats) -> Floats:
         """[scenario, rate node, forward]: the mean of step `number`'s worth, from a day with that `covariance`."""
-        (nodes, _, to_hermite), change, grid = _hermite(), later.covariance - covariance, self.grids[number]
+        nodes, change, grid = _RATES, later.covariance - covariance, self.grids[number]
         now, then = np.sqrt(covariance[1, 1]), np.sqrt(later.covariance[1, 1])
         # The forward moves with the rate by this much. Net of that, the two can be averaged one after the other.
         slope = change[0, 1] / change[1, 1] if change[1, 1] > 0 else 0.0
@@ -137,35 +139,49 @@ class American:
                 for each, node in zip(worth, nodes, strict=True)
             ]
         )
-        decay = (now / then if then > 0 else 0.0) ** np.arange(_RATES)
-        net = np.tensordot(hermevander(nodes, _RATES - 1) * decay @ to_hermite, net, 1)
+        if then > 0:
+            reached = (now * nodes[:, None] + np.sqrt(max(change[1, 1], 0)) * _SPREAD) / then
+            net = np.tensordot(_SPREAD_WEIGHTS @ between_rates(reached), net, 1)
         return np.stack(
             [expect(each, grid, forwards - slope * now * node, half) for each, node in zip(net, nodes, strict=True)],
             axis=1,
         )
 
     def boundary(self, step: Step, number: int, rates: Floats) -> Floats:
-        """[scenario, rate]: the change in the forward's logarithm at which exercise starts, or the grid's end."""
+        """[scenario, rate]: the `level` below which the holder exercises."""
         grid, side = self.grids[number], 1 if self._terms.call else -1
         margin = 24  # Nodes so near the grid's end feel it.
         gain, inwards = step.gain[..., ::side][..., margin:-margin], grid[::side][margin:-margin]
-        first = np.where((gain[0] > 0).any(axis=-1), (gain[0] > 0).argmax(axis=-1), len(inwards) - 1).clip(1)
-        before, after = (np.take_along_axis(gain, (first - n)[None, :, None], axis=-1)[..., 0] for n in (1, 0))
-        crosses = (before[0] <= 0) & (after[0] > 0)
-        share = np.divide(before, before - after, where=crosses, out=np.ones_like(before))
-        on_nodes = inwards[first - 1] + share * (inwards[first] - inwards[first - 1]) - step.covariance[0, 0] / 2
-        return np.array([np.interp(rates, rate_nodes(step.covariance), each) for each in on_nodes])
+        first = np.where((gain[0] > 0).any(axis=-1), (gain[0] > 0).argmax(axis=-1), len(inwards))
+        first = first.clip(2, len(inwards) - 2)
+        around = np.take_along_axis(gain, (first[:, None] + np.arange(-2, 2))[None], axis=-1)
+        crosses = (around[0, :, 1] <= 0) & (around[0, :, 2] > 0)
+        # The root of the cubic through four nodes. A straight line's would move in jerks.
+        cubics = np.where(crosses[:, None], around, np.arange(-2, 2)) @ _THROUGH_FOUR
+        a, b, c, d = cubics.transpose(2, 0, 1)
+        share = -a / (b + c + d)
+        for _ in range(4):
+            slope = np.maximum(b + share * (2 * c + 3 * share * d), (b + c + d) / 4)
+            share = share - (a + share * (b + share * (c + share * d))) / slope
+        on_nodes = inwards[first - 1] + share * (inwards[1] - inwards[0]) - step.covariance[0, 0] / 2
+        nodes = rate_nodes(step.covariance)
+        if not nodes.any():
+            return np.asarray(self.level(on_nodes[:, :1]) + 0 * rates)
+        return np.asarray(PchipInterpolator(nodes, self.level(on_nodes), axis=1)(rates.clip(nodes[0], nodes[-1])))
 
-    def signed_bond(self, vectors: Floats) -> Floats:
-        """[scenario]: takes a distance from the boundary to a gain of the right sign, in today's money."""
-        bond = np.exp(vectors[:, : self.underlyings.prices] @ self._cash.log_price[-1])
-        return np.asarray(bond if self._terms.call else -bond)
+    def level(self, log_change: Floats) -> Floats:
+        """The forward over today's, or for a call its inverse. The boundary's is zero where exercise never pays."""
+        return np.exp(-log_change if self._terms.call else log_change)
+
+    def bond(self, vectors: Floats) -> Floats:
+        """[scenario]: today's price of the bond that values are counted in."""
+        return np.asarray(np.exp(vectors[:, : self.underlyings.prices] @ self._cash.log_price[-1]))
 
     def next_step(self, day: int) -> int:
         return int(np.searchsorted(self.days, day - 1e-6))
 
     def values(self, vectors: Floats, points: list[Floats]) -> list[Floats]:
-        steps, (_, weights, _) = self.induct(vectors), _hermite()
+        steps, weights = self.induct(vectors), np.exp(-(_RATES**2) / 2)
         tables = np.empty((len(vectors), *points[0].shape))
         for date, covariance in enumerate(self.covariance(vectors[0], self._seen)):
             own, number = np.flatnonzero(self._date == date), self.next_step(self._seen[date])
@@ -175,7 +191,7 @@ class American:
             tables[:, own] = np.linalg.pinv(design * weights[:, None] ** 0.3) * weights**0.3 @ worth
 
         prices = vectors[:, : self.underlyings.prices]
-        bond = self.signed_bond(vectors)[:, None, None]
+        bond = self.bond(vectors)[:, None, None]
         shift = (prices - self.underlyings.anchor[: prices.shape[1]]) @ (self._shares.log_price - self._cash.log_price)[
             -1
         ]
@@ -184,8 +200,8 @@ class American:
             step = steps[number := self.next_step(day)]
             rates = points[2][decision] / span + span * step.covariance[1, 1] / 2
             boundaries[:, decision] = self.boundary(step, number, rates)
-        shifted = shift[:, None, None]
-        return [self._terms.quantity * tables, bond * (points[1] + shifted), -bond * (boundaries + shifted)]
+        scale = bond * self.level(shift)[:, None, None]
+        return [self._terms.quantity * tables, -scale * self.level(points[1]), scale * boundaries]
 
     def span(self, days: Ints | Floats) -> Floats:
         return np.asarray(self._model.h(np.array(self._expiry / DAYS_A_YEAR)) - self._model.h(days / DAYS_A_YEAR))

@@ -38,6 +38,8 @@ class Induction(NamedTuple):
 
 
 class Bermudan:
+    smoothing = 0.15, 12
+
     def __init__(self, right: OpenRight, underlyings: Underlyings, timeline: Timeline) -> None:
         self.underlyings, self._right, grid, exercises = underlyings, right, timeline.grid, right.exercises
         parts = [(number, claims) for number, tranche in enumerate(right.tranches) for claims in tranche]

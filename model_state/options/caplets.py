@@ -14,6 +14,8 @@ from model_state.options.underlyings import Underlyings
 class Caplets:
     """Today, and once it is fixing, each caplet has an entry of its own, on its own rate."""
 
+    smoothing = 0.0, 1
+
     def __init__(self, flow: OpenPayoffs, index_name: str, underlyings: Underlyings, grid: Ints) -> None:
         self.underlyings, self._flow, days = underlyings, flow, flow.days
         self.decisions: list[Entries] = []

@@ -47,6 +47,8 @@ class OpenPayoffs:
 class European:
     """An entry for each `payoff` on each day `seen`, which is the grid's `date`. Curves and spots enter exactly."""
 
+    smoothing = 0.0, 1
+
     def __init__(self, flow: OpenPayoffs, underlyings: Underlyings, payoff: Ints, date: Ints, seen: Ints) -> None:
         self.underlyings, self._flow, self._payoff = underlyings, flow, payoff
         self._delivered, self._bonds = flow.assets(underlyings, payoff, seen)
@@ -58,7 +60,10 @@ class European:
         delivered, bonds = flow.assets(underlyings, payoff, flow.days[payoff, PAY])
         at_expiry = delivered.y - bonds.y
         self._to_come = underlyings.covariances(at_expiry) - underlyings.covariances(self._delivered.y - self._bonds.y)
-        self.entries = [Entries(date, 0 * date, self._bonds, self._delivered, self._bonds, at_expiry)]
+        intervals = 240 if isinstance(flow.underlying, str) else 80  # A caplet that has fixed is a bare kink.
+        self.entries = [
+            Entries(date, 0 * date, self._bonds, self._delivered, self._bonds, at_expiry, intervals=intervals)
+        ]
 
     def values(self, vectors: Floats, points: list[Floats]) -> list[Floats]:
         prices = vectors[:, : self.underlyings.prices]

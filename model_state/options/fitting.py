@@ -31,6 +31,7 @@ class Choice:
     tables: list[Table]
     decisions: list[Table]  # In units of `half_widths`.
     half_widths: Floats  # [decision]: exercise is smoothed over gains within this of zero.
+    turns: int
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,9 @@ def fit_option(valuer: Valuer, lay_out: Callable[[Entries], Sheet], paths: int) 
         ]
 
     today, gated = part(lambda sheet: sheet.target == 0), part(lambda sheet: sheet.gate != 0)
-    choice = _smoothed(gated, decisions, paths) if gated else None
+    choice = (
+        _smoothed(gated, decisions, valuer.smoothing[0] * paths ** (-1 / 3), valuer.smoothing[1]) if gated else None
+    )
     later = part(lambda sheet: (sheet.target > 0) & (sheet.gate == 0))
     return OptionFit(valuer.underlyings, today, later, choice, _error(valuer, values, sheets))
 
@@ -100,17 +103,15 @@ def _regress(valuer: Valuer, sheets: list[Sheet]) -> list[Floats]:
     return coefficients
 
 
-def _smoothed(tables: list[Table], decisions: list[Table], paths: int) -> Choice:
-    """Exercise is spread over a band of states, so that it moves with the market and has a derivative.
-
-    A wider band understates exposure, and a narrower one holds too few paths for that derivative.
-    """
+def _smoothed(tables: list[Table], decisions: list[Table], deviations: float, turns: int) -> Choice:
+    """Scales the decisions so that the ramp of exercise is `deviations` of the state either side."""
     sheet, nodes = decisions[0].sheet, decisions[0].coefficients[:, 0]
+    nodes = nodes + sum(own[:, 0, own.shape[2] // 2, None] for _, own in decisions[1:])  # The others at their middles.
     slopes = np.abs(np.diff(nodes, axis=1)) / sheet.step[:, None]
     crossing = np.abs(nodes[:, 1:] + nodes[:, :-1]) / (slopes + 1e-300)  # How far each place is from the boundary.
     slope = np.maximum(slopes[np.arange(len(nodes)), crossing.argmin(axis=1)], 1e-3 * slopes.max(axis=1))
-    half_width = slope * (0.6 * paths ** (-1 / 3) * sheet.deviation + 1e-2 * sheet.step) + 1e-12
-    return Choice(tables, [Table(each, own / half_width[:, None, None]) for each, own in decisions], half_width)
+    half_width = slope * (deviations * sheet.deviation + 1e-3 * sheet.step) + 1e-12
+    return Choice(tables, [Table(each, own / half_width[:, None, None]) for each, own in decisions], half_width, turns)
 
 
 def _error(valuer: Valuer, values: list[Table], sheets: list[Sheet]) -> float:

@@ -8,9 +8,10 @@ import numpy as np
 from model_state.arrays import Floats, Ints, OnDevice
 from model_state.devices.device import Device, Sums
 from model_state.market.parameters import Parameters
+from model_state.options import splines
+from model_state.options.exercise import Exercise
 from model_state.options.fitting import Choice, Table
-from model_state.options.sheet import VOLATILITY_POWERS, Links
-from model_state.options.splines import to_powers
+from model_state.options.sheet import VOLATILITY_POWERS, Links, Sheet
 from model_state.options.underlyings import Underlyings
 
 Gradients = Iterator[tuple[Parameters, Floats]]
@@ -34,9 +35,8 @@ class TableOnPaths:
         self._by_volatility = sheet.forms[:2] @ self._volatilities  # Half the offsets' gradients.
         ratio_offset, deflator_offset = self._by_volatility @ self._volatilities
 
-        self._to_powers = to_powers(coefficients.shape[2])
         self._features = sheet.feature_values(self._vector)
-        self._cubics = np.tensordot((self._features[:, None] @ coefficients)[:, 0], self._to_powers, 1)
+        self._cubics = splines.cubics((self._features[:, None] @ coefficients)[:, 0])
         self._per_step = (not sheet.is_constant) / sheet.step
         self._sums = self._summed(sheet.ratio, self._per_step), self._summed(sheet.deflator, 1 + 0 * sheet.step)
         first = (ratio_offset + sheet.shift @ moves - sheet.lowest) * self._per_step + 1
@@ -69,7 +69,7 @@ class TableOnPaths:
         gradient = np.concatenate([by_ratio @ sheet.shift + by_log_scale @ sheet.scale, 2 * by_offsets], axis=1)
 
         if not sheet.is_constant:
-            by_nodes = by_cubics.reshape(*by_ratio.shape, -1) @ self._to_powers.reshape(len(self._to_powers), -1).T
+            by_nodes = splines.by_nodes(by_cubics)
             by_features = (self._coefficients @ by_nodes.transpose(1, 2, 0)).transpose(
                 2, 0, 1
             )  # [seed, entry, feature]
@@ -90,21 +90,23 @@ class OptionsOnPaths:
     """Tables on the same underlyings: some that always count, and some behind one holder's choice."""
 
     def __init__(self, tables: Sequence[Table], choice: Choice | None, scene: Scene) -> None:
-        self._scene, self._device, xp = scene, scene.device, scene.device.xp
+        self._scene, self._device = scene, scene.device
         self._tables = [TableOnPaths(table, scene) for table in (*tables, *(choice.tables if choice else ()))]
         self._values = [table.values() for table in self._tables]
         self._decisions = [TableOnPaths(table, scene) for table in (choice.decisions if choice else ())]
         self._gates: list[OnDevice | None] = [None] * len(tables)
         if choice:
-            urge: OnDevice = sum(decision.values() for decision in self._decisions)
-            urge = xp.where(abs(urge.real) < 1, urge, xp.sign(urge.real))
-            self._waits, self._by_urge = 0.5 - urge * (0.75 - 0.25 * urge * urge), 0.75 * (urge * urge - 1)
-            self._waiting = self._device.zeros(len(urge) + 1, urge.shape[1]) + 1
-            for number, waits in enumerate(self._waits):
-                self._waiting[number + 1] = self._waiting[number] * waits
-            for gate in (table.sheet.gate for table in choice.tables):
-                each = Sums(np.arange(len(gate) + 1), np.abs(gate), np.sign(gate).astype(float))
-                self._gates.append(self._device.combine(each, self._waiting, np.where(gate < 0, 1.0, 0.0)))
+            gains = sum(decision.values() for decision in self._decisions)
+            self._exercise = Exercise(gains, choice.turns, self._device)
+            waiting = self._exercise.waiting.reshape(-1, scene.states.shape[1])
+            for table in choice.tables:
+                gate = table.sheet.gate
+                each = Sums(np.arange(len(gate) + 1), self._gate_rows(table.sheet), np.sign(gate).astype(float))
+                self._gates.append(self._device.combine(each, waiting, np.where(gate < 0, 1.0, 0.0)))
+
+    def _gate_rows(self, sheet: Sheet) -> Ints:
+        turns, rows_a_turn, _ = self._exercise.waiting.shape
+        return np.asarray(sheet.target % turns * rows_a_turn + np.abs(sheet.gate))
 
     def values(self, dates: int) -> OnDevice:
         """[date, path], deflated."""
@@ -119,15 +121,14 @@ class OptionsOnPaths:
             table.gradient(seeds, gates) for table, gates in zip(self._tables, self._gates, strict=True)
         )
         if self._decisions:
-            by_waiting = self._device.zeros(len(seeds), *self._waiting.shape)
+            shape = self._exercise.waiting.shape
+            by_waiting = self._device.zeros(len(seeds), shape[0] * shape[1], shape[2])
             for table, values, gates in zip(self._tables, self._values, self._gates, strict=True):
+                rows, target = self._gate_rows(table.sheet), self._device.upload(table.sheet.target)
                 for seed, total in zip(seeds, by_waiting, strict=True) if gates is not None else ():
-                    gate, seeded = table.sheet.gate, seed[self._device.upload(table.sheet.target)] * values
-                    total += _by_group(self._device, np.abs(gate), len(total), seeded, np.sign(gate))
-            for number in range(len(self._waits) - 1, 0, -1):
-                by_waiting[:, number] += by_waiting[:, number + 1] * self._waits[number]
-            by_urge = by_waiting[:, 1:] * (self._waiting[:-1] * self._by_urge)
-            gradient = gradient + sum(decision.gradient(by_urge) for decision in self._decisions)
+                    total += _by_group(self._device, rows, len(total), seed[target] * values, np.sign(table.sheet.gate))
+            by_gains = self._exercise.by_gains(by_waiting.reshape(len(seeds), *shape))
+            gradient = gradient + sum(decision.gradient(by_gains) for decision in self._decisions)
         return self._scene.underlyings.split(self._scene.parameters, np.asarray(gradient))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from model_state.arrays import Floats, Ints
 from model_state.model.states import StatePool
 from model_state.options.gaussians import Assets, Gaussians
-from model_state.options.splines import INTERVALS, STATES
+from model_state.options.splines import states
 from model_state.options.underlyings import Underlyings
 
 VOLATILITY_POWERS = 4
@@ -32,6 +32,7 @@ class Entries:
     at_expiry: Gaussians | None = None  # The ratio's Y when the option is decided. It tells the volatility to come.
     shift: Floats | None = None  # [entry, price], if the market should not shift the ratio as it does its assets.
     features: tuple[int, ...] = ()  # The places in the market's vector that the tables need as features.
+    intervals: int = 80
 
     def where(self, chosen: np.ndarray) -> "Entries":
         parts = {name: getattr(self, name) for name in ("deflator", "upper", "lower", "at_expiry")}
@@ -56,6 +57,7 @@ class Sheet:
     def __init__(self, entries: Entries, underlyings: Underlyings, pool: StatePool) -> None:
         self.underlyings, self.target, self.gate = underlyings, entries.target, entries.gate
         self.features, self.is_constant = np.array(entries.features, dtype=np.int64), entries.upper is None
+        self._states = np.zeros(1) if self.is_constant else states(entries.intervals)
         upper, lower = entries.upper or entries.deflator, entries.lower or entries.deflator
         ratio, covariances = upper.y - lower.y, underlyings.covariances
         self.scale = entries.deflator.log_price
@@ -74,18 +76,18 @@ class Sheet:
         self.deviation = np.sqrt(variance)
         tilt = np.abs(underlyings.quadratic(covariances(ratio, lower.y), anchor)) + variance
         half_width = _DEVIATIONS * self.deviation + tilt + underlyings.reach(self.shift) + 1e-9
-        self.lowest, self.step = underlyings.quadratic(offset, anchor) - half_width, 2 * half_width / INTERVALS
+        self.lowest, self.step = underlyings.quadratic(offset, anchor) - half_width, 2 * half_width / entries.intervals
         self.ratio, self.deflator = _links(ratio, underlyings, pool), _links(entries.deflator.y, underlyings, pool)
 
     @property
     def points(self) -> Floats:
         """[entry, state]: the values of each ratio's logarithm, less today's, at which its table is observed."""
-        return np.asarray(self.lowest[:, None] + self.step[:, None] * (STATES[:1] if self.is_constant else STATES))
+        return np.asarray(self.lowest[:, None] + self.step[:, None] * self._states)
 
     @property
     def identity(self) -> tuple[Underlyings, bytes]:
         """Equal for sheets that are the same functions."""
-        digest = blake2b(bytes([self.is_constant]))
+        digest = blake2b(self._states.tobytes())
         for part in (self.target, self.gate, self.features, *self.ratio, *self.deflator):
             digest.update(part.tobytes())
         for part in (self.scale, self.shift, self.forms):

@@ -1,54 +1,69 @@
-"""Cubic splines on even knots, and the least-squares fit that all options' tables share."""
+"""Cubic splines on even knots, and the least-squares fit that all options' tables share.
+
+A table of n intervals has n + 3 coefficients, its nodes. A table of one node is a constant.
+"""
 
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from model_state.arrays import Floats
 from model_state.devices.device import Device
 
-INTERVALS = 80
-STATES = np.linspace(0, INTERVALS, 3 * INTERVALS // 2 + 1)
-"""Where a table is observed, in intervals from its low end."""
-_B_SPLINE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6  # [power, neighbour]
+_B_SPLINE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]).T / 6  # [neighbour, power]
+_BEFORE = _B_SPLINE[:3, :2] @ np.array([[1, 0, 0, 0], [-1, 1, 0, 0]])
+_AFTER = _B_SPLINE[:3, :2] @ np.eye(2, 4)
 
 
-@cache
-def to_powers(nodes: int) -> Floats:
-    """[node, interval, power]: from a table's coefficients to a cubic in the distance from each interval's start.
+def states(intervals: int) -> Floats:
+    """Where a table is observed, in intervals from its low end."""
+    return np.linspace(0, intervals, 3 * intervals // 2 + 1)
 
-    There is one more interval at each end, where the table goes on in a straight line. One node is a constant.
+
+def cubics(nodes: Floats) -> Floats:
+    """[table, interval, power]: each as cubics in the distance from an interval's start.
+
+    There is one more interval at each end, where the table goes on in a straight line.
     """
-    if nodes == 1:
-        return np.tile(np.eye(1, 4), (1, 2, 1))
-    powers = np.zeros((nodes, nodes - 1, 4))
-    for interval in range(nodes - 3):
-        powers[interval : interval + 4, interval + 1] = _B_SPLINE.T
-    powers[:3, 0, :2] = np.array([_B_SPLINE[0] - _B_SPLINE[1], _B_SPLINE[1]]).T[:3]
-    powers[-3:, -1, :2] = _B_SPLINE[:2, :3].T
-    return powers
+    if nodes.shape[1] == 1:
+        return np.asarray(nodes[..., None] * np.eye(1, 4).repeat(2, axis=0))
+    inside = np.ascontiguousarray(sliding_window_view(nodes, 4, axis=1)) @ _B_SPLINE
+    return np.concatenate([nodes[:, None, :3] @ _BEFORE, inside, nodes[:, None, -3:] @ _AFTER], axis=1)
+
+
+def by_nodes(by_cubics: Floats) -> Floats:
+    """[..., node]: the transpose of `cubics`."""
+    inside = by_cubics[..., 1:-1, :] @ _B_SPLINE.T
+    intervals = inside.shape[-2]
+    gradient = np.zeros((*inside.shape[:-2], intervals + 3), inside.dtype)
+    for neighbour in range(4):
+        gradient[..., neighbour : neighbour + intervals] += inside[..., neighbour]
+    gradient[..., :3] += by_cubics[..., 0, :] @ _BEFORE.T
+    gradient[..., -3:] += by_cubics[..., -1, :] @ _AFTER.T
+    return gradient
 
 
 @cache
-def _design() -> tuple[Floats, Floats]:
-    """[state, node]: the basis functions' pseudo-inverse, by SVD, and their slopes."""
-    interval = np.minimum(STATES.astype(int), INTERVALS - 1)
-    x, cubics = STATES - interval, to_powers(INTERVALS + 3)[:, interval + 1]
-    values = np.einsum("nsk,ks->sn", cubics, [x**0, x, x**2, x**3])
-    return np.linalg.pinv(values).T, np.einsum("nsk,ks->sn", cubics, [0 * x, x**0, 2 * x, 3 * x**2])
+def _design(count: int) -> tuple[Floats, Floats]:
+    """[state, node], for `count` states: the basis functions' pseudo-inverse, by SVD, and their slopes."""
+    intervals = (count - 1) * 2 // 3
+    interval = np.minimum(states(intervals).astype(int), intervals - 1)
+    x, basis = states(intervals) - interval, cubics(np.eye(intervals + 3))[:, interval + 1]
+    values = np.einsum("nsk,ks->sn", basis, [x**0, x, x**2, x**3])
+    return np.linalg.pinv(values).T, np.einsum("nsk,ks->sn", basis, [0 * x, x**0, 2 * x, 3 * x**2])
 
 
 def fit(values: Floats) -> Floats:
     """[..., node], from values [..., state]: one back-substitution."""
-    return values @ _design()[0]
+    return values @ _design(values.shape[-1])[0]
 
 
 def slopes(values: Floats) -> Floats:
     """[..., state]: of the spline fitted to `values`, for each interval."""
-    return fit(values) @ _design()[1].T
+    return fit(values) @ _design(values.shape[-1])[1].T
 
 
 def evaluate(nodes: Floats, places: Floats) -> Floats:
     """[table]: each of the tables [table, node] at its place, in intervals from its low end."""
-    cubics = np.tensordot(nodes, to_powers(nodes.shape[1]), 1)
-    return np.asarray(Device().look_up(cubics, places[:, None] + 1)[:, 0])
+    return np.asarray(Device().look_up(cubics(nodes), places[:, None] + 1)[:, 0])

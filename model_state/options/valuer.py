@@ -15,6 +15,8 @@ class Valuer(Protocol):
     """Each date's sum to the flow's value."""
     decisions: list[Entries]
     """Each decision's sum to a number that is positive where the holder exercises."""
+    smoothing: tuple[float, int]
+    """See `exercise`: the ramp's half-width in standard deviations, times the cube root of the paths; and its turns."""
 
     def values(self, vectors: Floats, points: list[Floats]) -> list[Floats]:
         """For `entries`, then `decisions`: each [scenario, entry, point], in the base currency for a deflator of one.

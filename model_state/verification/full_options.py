@@ -3,16 +3,18 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermevander
 
 from model_state.arrays import Floats, Ints
+from model_state.devices.device import Device
 from model_state.market.claims import PAY
 from model_state.market.market import Market
 from model_state.model.timeline import Timeline
-from model_state.options.american import American, rate_nodes
+from model_state.options.american import American, between_rates
 from model_state.options.basis import keys_of
 from model_state.options.bermudan import Bermudan, OpenRight
 from model_state.options.european import European, OpenPayoffs
+from model_state.options.exercise import Exercise
+from model_state.options.fitting import Choice
 from model_state.options.outstanding import OpenOption
 from model_state.options.underlyings import Underlyings
 from model_state.products import contingent
@@ -23,19 +25,19 @@ Currencies = Callable[[str], CurrencyOnPaths]
 
 
 def option_values(
-    option: OpenOption, market: Market, timeline: Timeline, currencies: Currencies, half_widths: Floats | None
+    option: OpenOption, market: Market, timeline: Timeline, currencies: Currencies, smoothing: Choice | None
 ) -> Floats:
-    """[date, path], deflated. With the fit's `half_widths` exercise is smoothed as the engine's is; without, it is not."""
+    """[date, path], deflated. Exercise is sharp, unless the fit's `smoothing` is given."""
     keys = keys_of(option, market)
     underlyings = Underlyings(keys, {key: key.on(market) for key in keys}, market.settings)
     values = np.zeros((len(timeline.grid), market.settings.paths))
     if isinstance(option, OpenPayoffs):
         _european(values, option, underlyings, timeline.grid, currencies)
     elif isinstance(option, OpenRight):
-        _bermudan(values, option, Bermudan(option, underlyings, timeline), timeline.grid, currencies, half_widths)
+        _bermudan(values, option, Bermudan(option, underlyings, timeline), timeline.grid, currencies, smoothing)
     else:
         valuer = American(option, option.expiry - timeline.today, underlyings, timeline)
-        _american(values, option, valuer, timeline, currencies(option.share.currency), half_widths)
+        _american(values, option, valuer, timeline, currencies(option.share.currency), smoothing)
     return values
 
 
@@ -57,14 +59,16 @@ def _european(values: Floats, flow: OpenPayoffs, underlyings: Underlyings, grid:
         values[: len(seen)] += np.exp(deflator) * valuer.values(underlyings.anchor[None], [ratio])[0][0]
 
 
-def _waiting(urges: Floats, half_widths: Floats | None) -> Floats:
-    """[decisions made, path]: how far the holder has yet to exercise."""
-    urges = np.sign(urges) if half_widths is None else (urges / half_widths[:, None]).clip(-1, 1)
-    return np.vstack([np.ones(urges.shape[1]), np.cumprod(0.5 - 0.75 * urges + 0.25 * urges**3, axis=0)])
+def _waiting(gains: Floats, smoothing: Choice | None, dates: Ints, made: Ints) -> Floats:
+    """[date, path]: how far the holder has yet to exercise, after the decisions `made` by then."""
+    if smoothing is None:
+        return np.asarray(np.vstack([np.ones(gains.shape[1]), np.cumprod(gains <= 0, axis=0)])[made])
+    exercise = Exercise(gains / smoothing.half_widths[:, None], smoothing.turns, Device())
+    return np.asarray(exercise.waiting[dates % smoothing.turns, made])
 
 
 def _bermudan(
-    values: Floats, right: OpenRight, valuer: Bermudan, grid: Ints, currencies: Currencies, half_widths: Floats | None
+    values: Floats, right: OpenRight, valuer: Bermudan, grid: Ints, currencies: Currencies, smoothing: Choice | None
 ) -> None:
     paths, waits, decided = currencies(right.currency), valuer.entries[0], valuer.decisions[0].target
     deflators, ratios = [], []
@@ -78,12 +82,11 @@ def _bermudan(
         np.exp(deflator) * np.array(list(map(np.interp, ratio, places, table[0]))).reshape(ratio.shape)
         for deflator, ratio, places, table in zip(deflators, ratios, points, (tables[0], tables[-1]), strict=True)
     )
-    waiting = _waiting(urges, half_widths)
-    values[waits.target] += worth * waiting[waits.gate]
+    values[waits.target] += worth * _waiting(urges, smoothing, waits.target, waits.gate)
     made = np.where(grid > 0, np.searchsorted(right.exercises[decided], grid, side="right"), 0)
     for number, tranche in enumerate(right.tranches if right.physical else ()):
-        for claims in tranche:
-            values += right.sign * (1 - waiting[np.minimum(made, number + 1)]) * paths.values(claims, grid)
+        entered = 1 - _waiting(urges, smoothing, np.arange(len(grid)), np.minimum(made, number + 1))
+        values += right.sign * entered * sum(paths.values(claims, grid) for claims in tranche)
 
 
 def _american(
@@ -92,7 +95,7 @@ def _american(
     valuer: American,
     timeline: Timeline,
     paths: CurrencyOnPaths,
-    half_widths: Floats | None,
+    smoothing: Choice | None,
 ) -> None:
     underlyings, expiry = valuer.underlyings, terms.expiry - timeline.today
     steps = valuer.induct(underlyings.anchor[None])
@@ -106,15 +109,14 @@ def _american(
     urges, forwards, rates = states(valuer.decided)
     for decision, day in enumerate(valuer.decided.tolist()):
         number = valuer.next_step(day)
-        urges[decision] *= forwards[decision] - valuer.boundary(steps[number], number, rates[decision])[0]
-    waiting = _waiting(urges * valuer.signed_bond(underlyings.anchor[None]), half_widths)
+        urges[decision] *= valuer.boundary(steps[number], number, rates[decision])[0] - valuer.level(forwards[decision])
 
     seen = timeline.grid[timeline.grid < expiry]
     covariances, made = valuer.covariance(underlyings.anchor, seen), np.searchsorted(valuer.decided, seen, side="right")
+    waiting = _waiting(urges * valuer.bond(underlyings.anchor[None]), smoothing, np.arange(len(seen)), made)
     for date, (deflator, forward, rate, covariance) in enumerate(zip(*states(seen), covariances, strict=True)):
         points, number = np.linspace(forward.min(), forward.max(), _POINTS // 4), valuer.next_step(seen[date])
         on_nodes = valuer.expect(steps[number], number, points + covariance[0, 0] / 2, covariance)[0]
-        worth, nodes = np.array([np.interp(forward, points, each) for each in on_nodes]), rate_nodes(np.eye(2))
-        scaled = (rate / max(np.sqrt(covariance[1, 1]), 1e-300) * (covariance[1, 1] > 0)).clip(nodes[0], nodes[-1])
-        between = hermevander(scaled, len(nodes) - 1) @ np.linalg.inv(hermevander(nodes, len(nodes) - 1))
-        values[date] = terms.quantity * deflator * (between.T * worth).sum(axis=0) * waiting[made[date]]
+        worth = np.array([np.interp(forward, points, each) for each in on_nodes])
+        between = between_rates(rate / np.sqrt(covariance[1, 1]) if covariance[1, 1] > 0 else 0 * rate)
+        values[date] = terms.quantity * deflator * (between.T * worth).sum(axis=0) * waiting[date]

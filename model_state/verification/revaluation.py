@@ -48,8 +48,7 @@ class Revaluation:
             for claims in left.claims:
                 values += currencies(claims.currency).values(claims, grid)
             for option, fit in zip(left.options, self._fits[name].options, strict=True):
-                half_widths = fit.choice.half_widths if smooth and fit.choice else None
-                values += option_values(option, market, self._timeline, currencies, half_widths)
+                values += option_values(option, market, self._timeline, currencies, fit.choice if smooth else None)
             yield name, values
 
     def values(self, market: Market, *, smooth: bool = False) -> Floats:
