@@ -7,13 +7,17 @@ import msgspec
 
 from handlers import records
 from handlers.events.decoding import reject
-from handlers.events.inputs import NettingSet, Trade
-from handlers.events.outputs import Booking, Output, Rejected
+from handlers.events.inputs import NettingSet, Trade, WhatIf
+from handlers.events.outputs import Booking, Output, Rejected, WhatIfResult
+from handlers.ledger import Ledger, advance
 from handlers.market_feed import MarketFeed
 from handlers.records import BookRecord, NettingSetRecord, TradeRecord
 from handlers.report import Report
+from handlers.what_if import price
 from model_state.errors import InvalidError
 from model_state.netting_set import NettingSetState, calculate, prepare_credit
+from model_state.products import Product
+from model_state.second_order import second_orders
 
 
 class Book:
@@ -22,8 +26,7 @@ class Book:
     def __init__(self, feed: MarketFeed, owns: Callable[[str], bool] = lambda _: True) -> None:
         self.feed, self._owns = feed, owns
         self._trades: dict[str, TradeRecord] = {}
-        self._sets: dict[str, NettingSetRecord] = {}
-        self._states: dict[str, NettingSetState] = {}
+        self._ledgers: dict[str, Ledger] = {}
         self._booked: dict[str, None] = {}  # An ordered set, as is the next.
         self._unallocated: dict[str, None] = {}
         self._unsaved: dict[str, BookRecord] = {}
@@ -39,11 +42,23 @@ class Book:
             return [reject(str(error), raw)] if self._owns(event.netting_set) else []
         return []
 
+    def what_if(self, event: WhatIf, name: str, raw: bytes) -> WhatIfResult | Rejected:
+        """For one of the event's netting sets, which this book owns. It reflects every booking applied so far."""
+        try:
+            if name not in self._ledgers:
+                raise InvalidError(f"netting_set: {name} is not a known netting set")
+            for number, proposed in enumerate(event.add):
+                self._check(proposed.product, f"add.{number}.product")
+            self.advance([name])
+            return price(event, name, self.state(name), self.feed)
+        except InvalidError as error:
+            return reject(str(error), raw)
+
     def names(self) -> list[str]:
-        return sorted(self._sets)
+        return sorted(self._ledgers)
 
     def state(self, name: str) -> NettingSetState:
-        return self._states[name]
+        return self._ledgers[name].state
 
     def booked(self) -> list[str]:
         """The sets with bookings that no result reflects yet, longest waiting first."""
@@ -51,52 +66,70 @@ class Book:
 
     def stale(self) -> list[str]:
         """The booked sets, then those that the market has overtaken."""
-        if simulation := self.feed.simulation:
-            prepare_credit(self._states.values(), simulation)
-        rest = [name for name in self.names() if name not in self._booked]
-        return self.booked() + [name for name in rest if simulation and not self._states[name].is_fresh(simulation)]
+        if not (simulation := self.feed.simulation):
+            return self.booked()
+        prepare_credit((each.state for each in self._ledgers.values()), simulation)
+        rest = ((name, self._ledgers[name]) for name in self.names() if name not in self._booked)
+        return self.booked() + [
+            name
+            for name, each in rest
+            if each.published is not each.explainer.last or not each.state.is_fresh(simulation)
+        ]
 
     def unallocated(self) -> list[str]:
         """The sets whose latest calculation came without an allocation."""
         return list(self._unallocated)
 
+    def advance(self, names: Iterable[str]) -> None:
+        """Calculates and publishes nothing. It gives the explain a point between what came before and what follows."""
+        advance([self._ledgers[name] for name in names if name in self._ledgers], self.feed)
+
     def calculate(self, names: Iterable[str], *, allocate: bool, max_bytes: int = 900_000) -> list[Output]:
-        names = list(names)
-        if simulation := self.feed.simulation:
-            calculate([self._states[name] for name in names], simulation, to_allocate=allocate)
+        """With `allocate` come the allocation, the explain, the hedges and any second-order sensitivities."""
+        ledgers, simulation = [self._ledgers[name] for name in names], self.feed.simulation
+        advance(ledgers, self.feed)
+        states, seconds = [each.state for each in ledgers], None
+        if allocate and simulation:
+            calculate(states, simulation, to_allocate=True)
+            seconds = second_orders(states, simulation) if simulation.settings.second_order else None
         outputs: list[Output] = []
-        for name in names:
-            self._sets[name].seq += 1
-            self._save(self._sets[name])
-            self._booked.pop(name, None)
-            report = Report(self._sets[name], self._states[name], self.feed)
+        for place, ledger in enumerate(ledgers):
+            record = ledger.record
+            if allocate:  # Summing by trade changes the last digits.
+                ledger.explainer.after_bookings("residual", ledger.standing(self.feed))
+            record.seq, ledger.published = record.seq + 1, ledger.explainer.last
+            self._save(record)
+            self._booked.pop(record.id, None)
+            report = Report(ledger, self.feed, seconds[place] if seconds else None)
             outputs += [report.xva(), report.exposure(), report.sensitivities()]
             if allocate:
-                outputs += report.allocation(self._desk, max_bytes)
-                self._unallocated.pop(name, None)
+                outputs += [*report.allocation(self._event, max_bytes), report.explain(), report.hedges()]
+                self._unallocated.pop(record.id, None)
             else:
-                self._unallocated[name] = None
+                self._unallocated[record.id] = None
         return outputs
 
     def changes(self) -> dict[str, bytes]:
         """The records to store since the last call, by key."""
         unsaved, self._unsaved = self._unsaved, {}
+        for record in unsaved.values():
+            if isinstance(record, NettingSetRecord):
+                record.explain = self._ledgers[record.id].explainer.record()
         return {key: records.write(record) for key, record in unsaved.items()}
 
     def restore(self, stored: Mapping[str, bytes]) -> None:
         """Fills an empty book from the latest record under each key. Every set is then due a calculation."""
-        for record in map(records.read_book_record, stored.values()):
-            if isinstance(record, NettingSetRecord):
-                self._state(record.id).counterparty = record.counterparty
-                self._sets[record.id], self._booked[record.id] = record, None
-            else:
-                self._trades[record.id] = record
-                if record.event and record.event.product:
-                    self._state(record.netting_set).portfolio.put(record.id, record.event.product)
+        found = list(map(records.read_book_record, stored.values()))
+        for record in (each for each in found if isinstance(each, NettingSetRecord)):
+            self._ledgers[record.id], self._booked[record.id] = Ledger(record), None
+        for trade in (each for each in found if isinstance(each, TradeRecord)):
+            self._trades[trade.id] = trade
+            if trade.event and trade.event.product:
+                self._ledger(trade.netting_set).state.portfolio.put(trade.id, trade.event.product)
 
     def _on_netting_set(self, event: NettingSet) -> None:
-        if self._owns(event.id) and self._state(event.id).counterparty != event.counterparty:
-            self._states[event.id].counterparty = self._sets[event.id].counterparty = event.counterparty
+        if self._owns(event.id) and (record := self._ledger(event.id).record).counterparty != event.counterparty:
+            record.counterparty = event.counterparty
             self._note_booking(event.id)
 
     def _on_trade(self, event: Trade) -> None:
@@ -111,18 +144,15 @@ class Book:
             return
         product = None if cancelled else event.product
         if product:
-            try:
-                product.cash_flows(self.feed.settings.index_table)
-            except InvalidError as error:
-                raise InvalidError(f"product.{error}") from None
+            self._check(product, "product")
 
         # A cancellation that overtakes its trade is remembered, so that the trade never counts.
         booking, owned = Booking(event.id, event.version), product is not None and self._owns(event.netting_set)
         if last and last.event and not (owned and last.netting_set == event.netting_set):
-            self._states[last.netting_set].portfolio.remove(event.id)
+            self._ledgers[last.netting_set].book(event.id, None)
             self._note_booking(last.netting_set, booking)
         if product and owned:
-            self._state(event.netting_set).portfolio.put(event.id, product)
+            self._ledger(event.netting_set).book(event.id, product)
             self._note_booking(event.netting_set, booking)
         self._trades[event.id] = TradeRecord(
             id=event.id,
@@ -133,13 +163,19 @@ class Book:
         )
         self._save(self._trades[event.id])
 
-    def _state(self, name: str) -> NettingSetState:
-        if name not in self._states:
-            self._states[name], self._sets[name] = NettingSetState(), NettingSetRecord(id=name)
-        return self._states[name]
+    def _check(self, product: Product, field: str) -> None:
+        try:
+            product.cash_flows(self.feed.settings.index_table)
+        except InvalidError as error:
+            raise InvalidError(f"{field}.{error}") from None
+
+    def _ledger(self, name: str) -> Ledger:
+        if name not in self._ledgers:
+            self._ledgers[name] = Ledger(NettingSetRecord(id=name))
+        return self._ledgers[name]
 
     def _note_booking(self, name: str, booking: Booking | None = None) -> None:
-        record = self._sets[name]
+        record = self._ledgers[name].record
         record.bookings, record.last_booking = record.bookings + 1, booking or record.last_booking
         self._booked[name] = None
         self._save(record)
@@ -147,9 +183,10 @@ class Book:
     def _save(self, record: BookRecord) -> None:
         self._unsaved[f"{record.__struct_config__.tag}/{record.id}"] = record
 
-    def _desk(self, trade_id: str) -> str | None:
+    def _event(self, trade_id: str) -> Trade:
         event = self._trades[trade_id].event
-        return event.desk if event else None
+        assert event
+        return event
 
 
 def _digest(event: Trade) -> str:

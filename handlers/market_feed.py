@@ -106,6 +106,16 @@ class MarketFeed:
         reason = f"rates: ignored {len(holidays)} for days on which {event.index} does not fix: {listed}"
         return [Caution(reason=reason, event=as_received(raw))]
 
+    def scenario(self, quotes: Mapping[str, object]) -> Simulation:
+        """The simulation that these quotes would lead to. Raises `InvalidError` if any would be rejected."""
+        assert self._market
+        assert self.simulation
+        market, reasons = apply_quotes(self._market, quotes, self._market)
+        if reasons:
+            raise InvalidError(f"quotes: {reasons[0]}")
+        anchors = follow_anchors(self._anchors, market, self._market)
+        return self.simulation.scenario(market, follow(self._regions, market), anchors)
+
     def calibration(self) -> Calibration | None:
         if not (market := self._market) or not (volatilities := dict(calibrated_volatilities(market))):
             return None

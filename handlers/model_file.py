@@ -5,6 +5,8 @@ import tomllib
 import msgspec
 
 from handlers.explain import explain
+from model_state.errors import InvalidError
+from model_state.market.quotes import require_prefix
 from model_state.settings import ModelSettings
 
 __all__ = ["ModelFileError", "ModelSettings", "parse_model"]
@@ -17,8 +19,14 @@ class ModelFileError(ValueError):
 def parse_model(text: str) -> ModelSettings:
     try:
         document = tomllib.loads(text.removeprefix("\ufeff"))
-        return msgspec.convert(document, ModelSettings)
+        settings = msgspec.convert(document, ModelSettings)
     except tomllib.TOMLDecodeError as error:
         raise ModelFileError(f"not valid TOML: {error}") from None
     except msgspec.ValidationError as error:
         raise ModelFileError(explain(error, document, ModelSettings)) from None
+    for name in settings.second_order:
+        try:
+            require_prefix(name, settings.index_table)
+        except InvalidError as error:
+            raise ModelFileError(f"second_order: {error}") from None
+    return settings

@@ -30,12 +30,21 @@ class TradeRecord(_Record, kw_only=True, tag="trade"):
     event: Trade | None = None
 
 
+class ExplainRecord(Struct, kw_only=True):
+    """Each list is by measure."""
+
+    day: int | None
+    start: list[float]
+    parts: dict[str, list[float]]
+
+
 class NettingSetRecord(_Record, kw_only=True, tag="netting_set"):
     id: str
     counterparty: str | None = None
     seq: int = 0
     bookings: int = 0
     last_booking: Booking | None = None
+    explain: ExplainRecord | None = None
 
 
 class RegionRecord(Struct, kw_only=True):

@@ -1,7 +1,9 @@
 """A netting set's resident state, and the calculation that brings it up to date."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +12,10 @@ from model_state.errors import InvalidError, MissingError
 from model_state.market.credit_curves import Credit
 from model_state.measures.exposure import Exposure, exposures
 from model_state.measures.options import Share, positions, seeds_of, share_of
-from model_state.measures.valuation import Valuation, standard_errors, value_netting_sets
+from model_state.measures.valuation import Valuation, allocate, joined, standard_errors, value_netting_sets
+from model_state.measures.weighted import Weighted
 from model_state.measures.weights import Weights
+from model_state.measures.wrong_way import PathWeights
 from model_state.options.anchors import distance
 from model_state.portfolio import Portfolio, refresh
 from model_state.regression.fit import Fit
@@ -20,14 +24,24 @@ from model_state.simulation import Simulation
 _SETS_A_BATCH = 16  # More would push their values on the paths out of the cache.
 
 
-@dataclass(frozen=True)
-class Result:
-    exposure: Exposure
+class _Sources(NamedTuple):
+    """What a result is made from."""
+
+    of_exposure: object
     counterparty: Credit
     bank: Credit | None
+
+
+@dataclass(frozen=True)
+class Result:
+    sources: _Sources
+    exposure: Exposure
     valuation: Valuation
     standard_errors: Floats  # [measure]
-    option_shares: Mapping[str, Share] | None  # By trade, if the result is ready to allocate.
+    ready_to_allocate: bool
+    option_shares: Mapping[str, Share]  # By trade, if ready to allocate.
+    weighted: Weighted | None = None  # If the weights depend on the path; and then, if ready, every trade's share.
+    by_trade: tuple[Mapping[str, int], Valuation] | None = None
 
 
 class NettingSetState:
@@ -39,19 +53,42 @@ class NettingSetState:
         self.result: Result | None = None
         self.obstacle: str | None = None
         """Why there is no result."""
-        self._exposure_from: object = None
-        self._result_from: object = None
+
+    def twin(self, portfolio: Portfolio | None = None) -> "NettingSetState":
+        """The same terms, to calculate without touching this one."""
+        twin = copy(self)
+        twin.portfolio, twin.result = portfolio or self.portfolio, None
+        return twin
 
     def is_fresh(self, simulation: Simulation) -> bool:
         """Whether a calculation would change nothing."""
-        return self.portfolio.is_fresh(simulation) and self._result_from == self._sources(simulation)
+        made_from = self.result.sources if self.result else self.obstacle
+        return self.portfolio.is_fresh(simulation) and made_from == self._sources(simulation)
+
+    def shares(self, trades: Sequence[str], simulation: Simulation) -> Valuation:
+        """The allocation of some trades. Unless the result is ready to allocate, calibrated vega is left out."""
+        return self.shares_of([self.portfolio.fits[name] for name in trades], simulation, trades)
+
+    def shares_of(self, fits: Sequence[Fit], simulation: Simulation, trades: Sequence[str] = ()) -> Valuation:
+        """The same for any `fits` on dates and bands that the set holds. `trades` names those that are its own."""
+        result = self.result
+        assert result
+        if result.by_trade and trades:
+            return result.by_trade[1].rows([result.by_trade[0][name] for name in trades])
+        if result.weighted:
+            return result.weighted.value(fits)[0]
+        weights = Weights(simulation.timeline, [result.sources.counterparty], result.sources.bank)
+        if result.ready_to_allocate and trades:
+            options = [result.option_shares.get(name) for name in trades]
+        else:
+            options = _option_shares(fits, result.exposure, weights.values[0], simulation)
+        return allocate(result.exposure, weights, fits, [[share] if share else [] for share in options])
 
     def fit_error(self, simulation: Simulation, fit: Fit | None = None) -> float:
         """How far out today's value of the set, or of one trade, can be at the fitted region's edge."""
-        rows = (fit or self.portfolio.total).rows.items()
-        linear = sum(row.error * np.exp(simulation.priced(band).spot.values[0]) for band, row in rows)
-        options = [fit.options] if fit else self.portfolio.options.values()
-        return float(linear + sum(option.error for each in options for option in each))
+        fit = fit or self.portfolio.total
+        linear = sum(row.error * np.exp(simulation.priced(band).spot.values[0]) for band, row in fit.rows.items())
+        return float(linear + sum(option.error for option in fit.options))
 
     def fit_distance(self, simulation: Simulation) -> float:
         """How far the market is from where the trades were fitted. The edge is at 1."""
@@ -59,22 +96,8 @@ class NettingSetState:
         distances = [distance(key, anchor, key.on(simulation.market)) for key, anchor in anchors.items()]
         return max([0.0, *distances, *(simulation.distance(band.currency) for band in self.portfolio.totals)])
 
-    def _option_shares(
-        self, exposure: Exposure, weights: Floats, simulation: Simulation, by_trade: bool
-    ) -> dict[str, Share]:
-        """One share for all the options, which sums their coefficients first; or one for each trade."""
-        if not exposure.options:
-            return {}
-        seeds, held = seeds_of(exposure.owed, weights, simulation.device), {"": exposure.options}
-        if by_trade:
-            held = {
-                name: [(each, simulation.scene(each.underlyings)) for each in positions(fits)]
-                for name, fits in sorted(self.portfolio.options.items())
-            }
-        return {name: share_of(each, exposure.owed, seeds, weights.shape[1]) for name, each in held.items()}
-
-    def _sources(self, simulation: Simulation) -> tuple[object, tuple[Credit, Credit | None]] | str:
-        """What the exposure is made from and the two parties' credit; or what is lacking."""
+    def _sources(self, simulation: Simulation) -> _Sources | str:
+        """Or what is lacking."""
         market, bank = simulation.market, simulation.settings.bank
         if self.counterparty is None:
             return "its netting set has not been defined: send a netting_set event"
@@ -84,7 +107,9 @@ class NettingSetState:
         except (InvalidError, MissingError) as error:
             return str(error)
         options = [each.underlyings.on(market) for each in self.portfolio.positions]
-        return (self.portfolio.revision, numeraire, options, *map(simulation.priced, self.portfolio.totals)), credit
+        return _Sources(
+            (self.portfolio.revision, numeraire, options, *map(simulation.priced, self.portfolio.totals)), *credit
+        )
 
 
 def prepare_credit(netting_sets: Iterable[NettingSetState], simulation: Simulation) -> None:
@@ -96,46 +121,92 @@ def calculate(netting_sets: Sequence[NettingSetState], simulation: Simulation, *
     """Leaves each set with a `result` for its fitted trades, or an `obstacle`. Sets do not affect each other."""
     refresh([each.portfolio for each in netting_sets], simulation)
     prepare_credit(netting_sets, simulation)
-    for first in range(0, len(netting_sets), _SETS_A_BATCH):
-        _calculate_batch(netting_sets[first : first + _SETS_A_BATCH], simulation, to_allocate)
-
-
-def _calculate_batch(batch: Sequence[NettingSetState], simulation: Simulation, to_allocate: bool) -> None:
-    due = {}
-    for each in batch:
-        sources = each._sources(simulation)
+    due = []
+    for each in netting_sets:
+        sources, last = each._sources(simulation), each.result
         if isinstance(sources, str):
-            each.result, each.obstacle, each._exposure_from, each._result_from = None, sources, None, sources
-        else:
-            due[each] = sources
+            each.result, each.obstacle = None, sources
+        elif not (last and last.sources == sources and last.ready_to_allocate >= to_allocate):
+            due.append((each, sources))
+    for first in range(0, len(due), _SETS_A_BATCH):
+        batch = dict(due[first : first + _SETS_A_BATCH])
+        exposure = _exposures(batch, simulation)
+        for each in [each for each in batch if each.counterparty in simulation.settings.credit]:
+            each.result = _weighted_result(each, batch.pop(each), exposure[each], simulation, to_allocate)
+        if batch:
+            _value(batch, exposure, simulation, to_allocate)
 
-    exposure = {each: each.result.exposure for each in due if each.result and each._exposure_from == due[each][0]}
-    if on_paths := [each for each in due if each not in exposure]:
+
+def _exposures(batch: Mapping[NettingSetState, _Sources], simulation: Simulation) -> dict[NettingSetState, Exposure]:
+    """Only the sets whose own has been overtaken go on the paths."""
+    kept = {
+        each: each.result.exposure
+        for each, sources in batch.items()
+        if each.result and each.result.sources.of_exposure == sources.of_exposure
+    }
+    if on_paths := [each for each in batch if each not in kept]:
         totals = [
-            {simulation.priced(band): row for band, row in each.portfolio.total.rows.items()} for each in on_paths
+            {simulation.priced(band): total.row for band, total in each.portfolio.totals.items()} for each in on_paths
         ]
         numeraire, quantile = simulation.numeraire(), simulation.settings.pfe_quantile
         options = [[(own, simulation.scene(own.underlyings)) for own in each.portfolio.positions] for each in on_paths]
         found = exposures(totals, options, numeraire.on_paths, numeraire.discount, quantile, simulation.device)
-        exposure |= zip(on_paths, found, strict=True)
-    if to_allocate:
-        exposure = {each: found.ready_to_allocate() for each, found in exposure.items()}
+        kept |= zip(on_paths, found, strict=True)
+    return kept
 
-    for each in batch:
-        last = each.result if each.result and (each.result.option_shares is not None or not to_allocate) else None
-        if last and last.exposure is exposure[each] and each._result_from == due[each]:
-            del due[each]
-    if due:
-        parties, ordered = [credit for _, credit in due.values()], [exposure[each] for each in due]
-        weights = Weights(simulation.timeline, [counterparty for counterparty, _ in parties], parties[0][1])
-        shares = [
-            each._option_shares(exposure[each], own, simulation, to_allocate)
-            for each, own in zip(due, weights.values, strict=True)
-        ]
-        valuations = value_netting_sets(ordered, weights, [list(each.values()) for each in shares])
-        for each, valuation, errors, own in zip(
-            due, valuations, standard_errors(ordered, weights), shares, strict=True
-        ):
-            by_trade = own if to_allocate or not own else None
-            each.result, each.obstacle = Result(exposure[each], *due[each][1], valuation, errors, by_trade), None
-            each._exposure_from, each._result_from = due[each][0], due[each]
+
+def _value(
+    batch: Mapping[NettingSetState, _Sources],
+    exposure: Mapping[NettingSetState, Exposure],
+    simulation: Simulation,
+    to_allocate: bool,
+) -> None:
+    ordered = [exposure[each].ready_to_allocate() if to_allocate else exposure[each] for each in batch]
+    sources = list(batch.values())
+    weights = Weights(simulation.timeline, [each.counterparty for each in sources], sources[0].bank)
+    shares: list[dict[str, Share]] = []
+    for each, found, own in zip(batch, ordered, weights.values, strict=True):
+        if not found.options:
+            shares.append({})
+        elif to_allocate:  # The set's numbers are then the sum of its trades', to the last digit.
+            fits = [each.portfolio.fits[name] for name in sorted(each.portfolio.options)]
+            by_trade = zip(sorted(each.portfolio.options), _option_shares(fits, found, own, simulation), strict=True)
+            shares.append({name: share for name, share in by_trade if share})
+        else:
+            shares.append(
+                {"": share_of(found.options, found.owed, seeds_of(found.owed, own, simulation.device), len(own.T))}
+            )
+    valuations = value_netting_sets(ordered, weights, [list(each.values()) for each in shares])
+    errors = standard_errors(ordered, weights)
+    for place, each in enumerate(batch):
+        each.result = Result(
+            sources[place], ordered[place], valuations[place], errors[place], to_allocate, shares[place]
+        )
+
+
+def _option_shares(
+    fits: Sequence[Fit], exposure: Exposure, weights: Floats, simulation: Simulation
+) -> list[Share | None]:
+    if not any(fit.options for fit in fits):
+        return [None] * len(fits)
+    seeds = seeds_of(exposure.owed, weights, simulation.device)
+    held = ([(each, simulation.scene(each.underlyings)) for each in positions(fit.options)] for fit in fits)
+    return [share_of(each, exposure.owed, seeds, weights.shape[1]) if each else None for each in held]
+
+
+def _weighted_result(
+    netting_set: NettingSetState, sources: _Sources, exposure: Exposure, simulation: Simulation, to_allocate: bool
+) -> Result:
+    portfolio, dependence = netting_set.portfolio, simulation.dependence(str(netting_set.counterparty))
+    parties, dates = (sources.counterparty, sources.bank), len(exposure.owed)
+    weights = PathWeights(dependence, dates, simulation.timeline, *parties, simulation.numeraire(), simulation.device)
+    weighted = Weighted(exposure.owed, weights, simulation)
+    whole, errors = weighted.value([portfolio.total])
+    result = Result(sources, exposure, whole.summed(), errors[0], to_allocate, {}, weighted)
+    if to_allocate and (names := sorted(portfolio.fits)):
+        chunks = (names[first : first + _SETS_A_BATCH] for first in range(0, len(names), _SETS_A_BATCH))
+        shares = joined([weighted.value([portfolio.fits[name] for name in chunk])[0] for chunk in chunks])
+        result = replace(
+            result, valuation=shares.summed(), by_trade=({name: row for row, name in enumerate(names)}, shares)
+        )
+    return result

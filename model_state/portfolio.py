@@ -1,6 +1,7 @@
 """The trades of one netting set: each either fitted, paid off, or pending with a reason."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import Claims, Fixings
@@ -36,14 +37,36 @@ class Portfolio:
 
     @property
     def total(self) -> Fit:
-        return Fit({band: total.row for band, total in self.totals.items()})
+        options = [fit for name in sorted(self.options) for fit in self.options[name]]
+        return Fit({band: total.row for band, total in self.totals.items()}, options)
 
     @property
     def positions(self) -> list[Position]:
         """The options, summed in order of trade id so that the order of booking does not show even in rounding."""
         if self._positions is None:
-            self._positions = positions(fit for name in sorted(self.options) for fit in self.options[name])
+            self._positions = positions(self.total.options)
         return self._positions
+
+    def copy(self) -> "Portfolio":
+        twin = copy(self)
+        for name, part in vars(self).items():
+            if isinstance(part, dict | set) and name != "_fixings":
+                setattr(twin, name, part.copy())
+        twin.totals = {band: total.copy() for band, total in self.totals.items()}
+        return twin
+
+    def changed(self, added: Mapping[str, Product], removed: Sequence[str]) -> "Portfolio":
+        """A copy for one calculation on the same market. It names only these trades, so its cost is theirs alone."""
+        twin = Portfolio()
+        twin.totals = {band: total.copy() for band, total in self.totals.items()}
+        twin.fits = {name: self.fits[name] for name in (*added, *removed) if name in self.fits}
+        twin.options, twin._positions = dict(self.options), self._positions
+        twin._footing, twin._fixings, twin._today = self._footing, self._fixings, self._today
+        for name in removed:
+            twin.remove(name)
+        for name, product in added.items():
+            twin.put(name, product)
+        return twin
 
     def put(self, trade_id: str, product: Product) -> None:
         self.remove(trade_id)

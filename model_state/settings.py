@@ -58,6 +58,18 @@ class EquitySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     volatility: Annotated[float, Meta(ge=0, le=HIGHEST_LOGNORMAL_VOLATILITY)] | None = None
 
 
+Slopes = dict[str, Annotated[float, Meta(ge=-3, le=3)]]
+
+
+class CreditSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """How a counterparty's credit depends on the path. Slopes are for one standard deviation of an underlying."""
+
+    hazard: Slopes = field(default_factory=dict)  # Of the hazard rate's logarithm.
+    loss: Slopes = field(default_factory=dict)  # Of the log odds of the loss given default.
+    volatility: Annotated[float, Meta(ge=0, le=HIGHEST_LOGNORMAL_VOLATILITY)] = 0.0  # Of that logarithm's own driver.
+    mean_reversion: Annotated[float, Meta(ge=0.01, le=1)] = 0.1
+
+
 class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
     base_currency: Currency = "EUR"
     bank: Annotated[str, Meta(min_length=1)] | None = None
@@ -69,6 +81,8 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     rates: dict[str, RatesSettings] = field(default_factory=dict)
     fx: dict[str, FxSettings] = field(default_factory=dict)
     equity: dict[str, EquitySettings] = field(default_factory=dict)
+    credit: dict[str, CreditSettings] = field(default_factory=dict)
+    second_order: Annotated[tuple[Annotated[str, Meta(min_length=1)], ...], Meta(max_length=24)] = ()
     correlations: dict[str, Annotated[float, Meta(ge=-1, le=1)]] = field(default_factory=dict)
     indices: dict[Annotated[str, Meta(pattern=r"^[^/\s]+\Z")], Index] = field(default_factory=dict)
 
@@ -99,7 +113,7 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     @cached_property
     def foreign_mentioned(self) -> set[str]:
         correlated = [name.strip().partition(".") for pair in self.correlations for name in pair.split(",")]
-        return {*self.rates, *self.fx, *(name for kind, _, name in correlated if kind != "equity")} - {
+        return {*self.rates, *self.fx, *(name for kind, _, name in correlated if kind in ("rates", "fx"))} - {
             self.base_currency
         }
 
@@ -109,7 +123,12 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         foreign = [currency for currency in self.index_table.currencies if currency != self.base_currency]
         foreign.sort(key=lambda currency: currency not in self.foreign_mentioned)
         currencies = (f"{kind}.{each}" for each in foreign for kind in ("rates", "fx"))
-        return [f"rates.{self.base_currency}", *currencies, *(f"equity.{name}" for name in sorted(self.equity))]
+        return [
+            f"rates.{self.base_currency}",
+            *currencies,
+            *(f"equity.{name}" for name in sorted(self.equity)),
+            *(f"credit.{name}" for name in sorted(self.credit)),
+        ]
 
     @cached_property
     def correlation(self) -> Floats:
@@ -147,6 +166,14 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             where = f"rates.{currency}.swaption_index"
             if rates.swaption_index and self.index_table.index(rates.swaption_index, where).currency != currency:
                 raise InvalidError(f"{where}: {rates.swaption_index} is not an index of {currency}")
+        for name, credit in self.credit.items():
+            if name == self.bank:
+                raise InvalidError(f"credit.{name}: only a counterparty's credit can depend on the path")
+            for driver in (*credit.hazard, *credit.loss):
+                if driver not in self.drivers or driver.startswith("credit."):
+                    raise InvalidError(
+                        f"credit.{name}: {driver!r} is not an underlying; name one like rates.EUR or fx.USD"
+                    )
         for name in self.equity:
             self.index_table.overnight(self.equity_currency(name), f"equity.{name}.currency")
         for currency in self.fx:

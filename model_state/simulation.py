@@ -1,21 +1,21 @@
 """All that netting sets share: the day's paths, each currency's basis, and that basis on the latest market."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from copy import copy
 
-import numpy as np
-
-from model_state.arrays import Floats, OnDevice
+from model_state.arrays import OnDevice
 from model_state.conventions.dates import date_of
 from model_state.devices.cpu import CPU
 from model_state.devices.device import Device
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import PAY
 from model_state.market.market import Market
-from model_state.market.parameters import Curve
+from model_state.market.quotes import Group, Quotes
 from model_state.market.rate_curves import DISCOUNT
+from model_state.measures.wrong_way import dependence
 from model_state.model.brownian import Brownian
-from model_state.model.paths import Paths, Tangents, UnitPaths
+from model_state.model.numeraire import Numeraire, numeraire
+from model_state.model.paths import Paths, UnitPaths
 from model_state.model.states import StatePool
 from model_state.model.timeline import timeline
 from model_state.options.anchors import Anchors
@@ -32,17 +32,6 @@ from model_state.regression.priced import PricedBand
 from model_state.regression.region import Region, region_around
 
 
-@dataclass(frozen=True, eq=False)
-class Numeraire:
-    """The base currency's bank account on the grid is `on_paths` [date, path] over `discount` [date]."""
-
-    on_paths: OnDevice
-    discount: Floats
-    curve: Curve
-    paths: Paths
-    tangents: Tangents
-
-
 class Simulation:
     """Lasts one day. It is a cache: all of it follows from the market, regions and anchors, and is built on demand."""
 
@@ -54,6 +43,7 @@ class Simulation:
         self._unit_paths: dict[str, UnitPaths] = {}
         self._paths: dict[str, Paths] = {}
         self._priced: dict[Band, PricedBand] = {}
+        self._dependence: dict[str, tuple[OnDevice, OnDevice]] = {}
         self._numeraire: Numeraire | None = None
         self.bases: dict[str, Basis] = {}
         """Of the currencies that can be valued."""
@@ -62,7 +52,7 @@ class Simulation:
         self.move_to(market, regions, anchors)
 
     def move_to(self, market: Market, regions: Mapping[str, Region], anchors: Anchors) -> None:
-        self.market, self.anchors, self._obstacles = market, anchors, {}
+        self.market, self.regions, self.anchors, self._obstacles = market, regions, anchors, {}
         kept, self.bases = self.bases, {}
         for currency in self.settings.index_table.currencies:
             try:
@@ -78,6 +68,7 @@ class Simulation:
             )
         self._priced = {band: priced for band, priced in self._priced.items() if self.is_current(band)}
         self._up_to_date: set[Band] = set()
+        self._tangents: dict[str, Simulation] = {}
         self._distances: dict[str, float] = {}
         self.footing = (self.bases, anchors, self._obstacles, market.fixings)
 
@@ -115,7 +106,7 @@ class Simulation:
         rates, fx = self.market.rates_volatility(currency), self.market.fx_volatility(currency)
         paths = self._paths.get(currency)
         if paths is None or paths.rates is not rates or paths.fx is not fx:
-            paths = self._paths[currency] = Paths(self.unit_paths(currency), rates, fx)
+            paths = self._paths[currency] = Paths(self.unit_paths(currency), rates, fx, self.device)
         return paths
 
     def priced(self, band: Band) -> PricedBand:
@@ -137,14 +128,26 @@ class Simulation:
 
     def numeraire(self) -> Numeraire:
         """The same object for as long as the base currency's rates have not moved."""
-        base, last, times = self.settings.base_currency, self._numeraire, self.timeline.grid_times
-        curve, paths = self.market.discount(base), self.paths(base)
-        if last is None or last.curve is not curve or last.paths is not paths:
-            h = paths.unit.model.h(times)
-            tangents = last.tangents if last and last.paths.has_pieces_of(paths) else paths.tangents(h)
-            if last and last.paths is paths:
-                on_paths = last.on_paths
-            else:
-                on_paths = 1 / self.device.xp.maximum(paths.bond(tangents, h), 1e-25)  # A wild model underflows.
-            last = self._numeraire = Numeraire(on_paths, np.exp(curve.log_at(times)), curve, paths, tangents)
-        return last
+        base = self.settings.base_currency
+        self._numeraire = numeraire(self.market.discount(base), self.paths(base), self._numeraire)
+        return self._numeraire
+
+    def dependence(self, counterparty: str) -> tuple[OnDevice, OnDevice]:
+        if counterparty not in self._dependence:
+            self._dependence[counterparty] = dependence(counterparty, self.settings, self.timeline, self.options.pool)
+        return self._dependence[counterparty]
+
+    def scenario(self, market: Market, regions: Mapping[str, Region], anchors: Anchors) -> "Simulation":
+        """The same day under another market. It shares all that the difference does not reach."""
+        other = copy(self)
+        other._paths = dict(self._paths)
+        other.move_to(market, regions, anchors)
+        return other
+
+    def tangent(self, name: str, moved: Mapping[Group, Quotes], device: Device) -> "Simulation":
+        """The same market with imaginary parts on some quotes, for a `device` that carries them."""
+        if name not in self._tangents:
+            other = self._tangents[name] = copy(self)
+            other.market, other.device, other._numeraire = self.market.with_quotes(moved), device, None
+            other._paths, other._priced, other._up_to_date = {}, {}, set()
+        return self._tangents[name]

@@ -61,9 +61,15 @@ class Desk:
         return self.accept({"type": "market", "quotes": quotes})
 
     def result(self, name="SET", allocate=False):
-        xva, exposure, sensitivities, *parts = self.book.calculate([name], allocate=allocate)
-        rows = {row.id: row for part in parts for row in part.trades}
-        return SimpleNamespace(xva=xva, exposure=exposure, first=sensitivities.first, rows=rows)
+        found = self.book.calculate([name], allocate=allocate)
+        by_type = {outputs.type_of(each): each for each in found}
+        rows = {row.id: row for part in found if isinstance(part, outputs.Allocation) for row in part.trades}
+        return SimpleNamespace(**by_type, first=found[2].first, second=found[2].second, rows=rows)
+
+    def what_if(self, name="SET", **fields):
+        raw = json.dumps({"type": "what_if", "id": "Q", "netting_set": name} | fields).encode()
+        event = decode(raw)
+        return event if isinstance(event, outputs.Rejected) else self.book.what_if(event, name, raw)
 
     def xva(self, name="SET"):
         return self.result(name).xva

@@ -46,8 +46,6 @@ def _not_offered(document: Any) -> str | None:
     """Parts of the wire contract that this version cannot price. Ignoring them would give wrong numbers."""
     if not isinstance(document, dict):
         return None
-    if document.get("type") == "what_if":
-        return "type: what_if is not supported by this version"
     for name in ("csa", "initial_margin"):
         if document.get("type") == "netting_set" and name in document:
             return f"{name}: not supported by this version"

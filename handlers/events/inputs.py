@@ -51,6 +51,7 @@ class Trade(_Event, frozen=True, tag="trade"):
     action: Literal["new", "amend", "cancel"] = "new"
     version: Annotated[int, Meta(ge=1, le=2**53)] = 1
     desk: Annotated[str, Meta(max_length=256)] | None = None
+    tags: Annotated[dict[Name, Name], Meta(max_length=32)] = field(default_factory=dict)
     product: Product | None = None
 
     def __post_init__(self) -> None:
@@ -58,4 +59,32 @@ class Trade(_Event, frozen=True, tag="trade"):
             raise InvalidError(f"product: the field is required when the action is {self.action}")
 
 
-Input: TypeAlias = Market | Fixings | NettingSet | Trade
+class Proposed(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """With the id of a trade in the set, it replaces that trade."""
+
+    id: Name
+    product: Product
+
+
+class WhatIf(_Event, frozen=True, tag="what_if"):
+    """For one netting set, or for each of several. With `quotes`, it is priced on the market that they would make."""
+
+    id: Name
+    netting_set: Name | None = None
+    netting_sets: Annotated[list[Name], Meta(max_length=1000)] = field(default_factory=list)
+    add: list[Proposed] = field(default_factory=list)
+    remove: list[Name] = field(default_factory=list)
+    quotes: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if (self.netting_set is None) == (not self.netting_sets):
+            raise InvalidError("netting_set: give either this or netting_sets")
+        if len({each.id for each in self.add}) < len(self.add):
+            raise InvalidError("add: two trades have the same id")
+
+    @property
+    def names(self) -> list[str]:
+        return [self.netting_set] if self.netting_set else list(dict.fromkeys(self.netting_sets))
+
+
+Input: TypeAlias = Market | Fixings | NettingSet | Trade | WhatIf

@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 import msgspec
 from msgspec import Struct
 
+from model_state.products import Product
+
 Derivatives: TypeAlias = dict[str, dict[str, float]]
 """Measure to quote to the derivative for one unit of the quote. Zeros are left out."""
 
@@ -70,9 +72,7 @@ class Sensitivities(_Result, frozen=True, kw_only=True, tag="sensitivities"):
     second: dict[str, Derivatives]
 
 
-class AllocatedTrade(Struct, frozen=True, kw_only=True):
-    id: str
-    desk: str | None
+class _Measures(Struct, frozen=True, kw_only=True):
     npv: float
     cva: float
     dva: float
@@ -80,14 +80,81 @@ class AllocatedTrade(Struct, frozen=True, kw_only=True):
     fva: float
     mva: float
     total: float
+
+
+class AllocatedTrade(_Measures, frozen=True, kw_only=True):
+    id: str
+    desk: str | None
+    tags: dict[str, str] = {}
     fit_error: float
     first: Derivatives
+    second: dict[str, Derivatives] = {}
 
 
 class Allocation(_Result, frozen=True, kw_only=True, tag="allocation"):
     part: int  # From 1.
     parts: int
     trades: list[AllocatedTrade]
+
+
+class Explain(_Result, frozen=True, kw_only=True, tag="explain"):
+    """`start` and the `parts`, by cause, add up to `now`. Each is by measure."""
+
+    start: dict[str, float]
+    now: dict[str, float]
+    parts: dict[str, dict[str, float]]
+
+
+class Hedge(Struct, frozen=True, kw_only=True):
+    quote: str
+    action: str
+    notional: float
+    currency: str
+    product: Product | None
+
+
+class Hedges(_Result, frozen=True, kw_only=True, tag="hedges"):
+    hedges: dict[str, list[Hedge]]  # By the measure that they flatten.
+
+
+class ProposedTrade(_Measures, frozen=True, kw_only=True):
+    id: str
+
+
+class WhatIfResult(_Event, frozen=True, kw_only=True, tag="what_if_result"):
+    id: str
+    netting_set: str
+    as_of: date | None
+    market_seq: int
+    market_id: str | None
+    live: dict[str, float] | None  # Under a scenario, the measures without it.
+    before: dict[str, float]
+    after: dict[str, float]
+    change: dict[str, float]
+    first: Derivatives  # Their change.
+    trades: list[ProposedTrade]
+    running_spread: float | None
+    pending: dict[str, str]  # Trades of the set that are in neither `before` nor `after`.
+    rank: int = 1
+    of: int = 1
+
+
+class RollUp(_Event, frozen=True, kw_only=True, tag="roll_up"):
+    by: str
+    key: str | None
+    as_of: date | None
+    seq: int
+    netting_sets: dict[str, int]  # The `seq` of each that contributes.
+    trades: int
+    complete: bool
+    npv: float
+    cva: float
+    dva: float
+    fca: float
+    fva: float
+    mva: float
+    total: float
+    first: Derivatives
 
 
 class Rejected(_Event, frozen=True, kw_only=True, tag="rejected"):
@@ -142,7 +209,20 @@ class Verification(_Event, frozen=True, kw_only=True, tag="verification"):
     failures: list[str]
 
 
-Output: TypeAlias = Xva | Exposure | Sensitivities | Allocation | Rejected | Caution | Calibration | Verification
+Output: TypeAlias = (
+    Xva
+    | Exposure
+    | Sensitivities
+    | Allocation
+    | Rejected
+    | Caution
+    | Calibration
+    | Verification
+    | Explain
+    | Hedges
+    | WhatIfResult
+    | RollUp
+)
 
 _ENCODER = msgspec.json.Encoder()
 _DECODER: msgspec.json.Decoder[Output] = msgspec.json.Decoder(Output)

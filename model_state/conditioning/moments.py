@@ -40,17 +40,17 @@ def exposure_tangents(holding: Holding, sets: ConditioningSets, moments: Floats)
     return np.asarray(tangents)
 
 
-def column_tangents(on_paths: ColumnsOnPaths, owed: OnDevice, moments: Floats) -> Floats:
-    """[(OWED, OWING), column, parameter]: the same for each column of one netting set, as its allocation needs.
+def column_tangents(on_paths: ColumnsOnPaths, weights: OnDevice, moments: Floats) -> Floats:
+    """[weighting, column, parameter]: the same for each column of one netting set, as its allocation needs.
 
-    `owed` is [date, path].
+    `weights` [weighting, date, path] gave the `moments`.
     """
     device, columns, (own, base) = on_paths.device, on_paths.columns, on_paths.own_and_base
-    xp, (bond, rate), data = device.xp, on_paths.tangents, on_paths.rows.data
-    by_bond, by_rate = (device.zeros(2, columns.count, rows.starts[1]) for rows in (bond, rate))
-    for date in range(min(len(owed), columns.dates)):
+    (bond, rate), data = on_paths.tangents, on_paths.rows.data
+    by_bond, by_rate = (device.zeros(len(weights), columns.count, rows.starts[1]) for rows in (bond, rate))
+    for date in range(min(weights.shape[1], columns.dates)):
         these = slice(columns.starts[date], columns.starts[date + 1])
-        sides = data[these] * xp.stack([owed[date], ~owed[date]])[:, None].astype(device.real)
+        sides = data[these] * weights[:, date, None]
         for sums, rows in ((by_bond, bond), (by_rate, rate)):
             sums[:, these] = sides @ rows.data[rows.starts[date] : rows.starts[date + 1]].T
 

@@ -50,17 +50,24 @@ class Sums(NamedTuple):
 class Device:
     """Arrays with a path axis belong to `xp`, in the precision `real`. `upload` and `download` are the only doors."""
 
-    def __init__(self, xp: ModuleType = np, real: type[np.floating[Any]] = np.float64) -> None:
+    def __init__(self, xp: ModuleType = np, real: type[np.inexact[Any]] = np.float64) -> None:
         self.xp, self.real = xp, real
+        self.host: Any = np.result_type(real, np.float64)
+        """The type of results."""
 
     def upload(self, array: NDArray[Any]) -> OnDevice:
         return self.xp.asarray(array)
 
     def download(self, array: OnDevice) -> Floats:
-        return np.asarray(array, dtype=np.float64)
+        return np.asarray(array, dtype=self.host)
 
     def zeros(self, *shape: int) -> OnDevice:
         return self.xp.zeros(shape, dtype=self.real)
+
+    def sides(self, owed: OnDevice) -> OnDevice:
+        """[(OWED, OWING), ...]: ones and zeros, from the conditioning set that `summarise` gave."""
+        inside = owed.astype(self.real)
+        return self.xp.stack([inside, 1 - inside])
 
     def columns(self, terms: ColumnTerms, first: OnDevice, rate: OnDevice, z: OnDevice) -> Rows:
         """`first` and `rate` are [date, path], and `z` is [node, path]."""

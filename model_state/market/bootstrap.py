@@ -57,7 +57,9 @@ def bootstrap(
     known = np.concatenate([0 * batch[0], *(other.values for other in others.values())])
     values, jacobian = np.zeros(batch.shape, known.dtype), np.zeros((*batch.shape, len(known)), known.dtype)
     terms = strip.starts, strip.base, strip.per_quote, weights
-    pillar, slope = _solve(values, jacobian, batch, known, np.array(pillars), *terms, limits.lowest, limits.highest)
+    pillar, slope = _solve(
+        values, jacobian, batch.astype(known.dtype), known, np.array(pillars), *terms, limits.lowest, limits.highest
+    )
     if pillar >= 0:
         sign = "negative " if slope < 0 else ""
         cause = (

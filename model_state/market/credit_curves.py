@@ -69,6 +69,12 @@ def credit_curves(today: Day, names: Sequence[Quotes], discount: Curve) -> list[
     return curves
 
 
+def risky_annuity(today: Day, tenor: Tenor, credit: Credit, discount: Curve) -> float:
+    """What a spread of one is worth on a standard CDS."""
+    strip, _ = _cds_strip(today, (tenor,))
+    return float(strip.per_quote @ np.exp(strip.log_factor({OWN: credit.survival, DISCOUNT: discount})))
+
+
 @lru_cache(maxsize=256)
 def _cds_strip(today: Day, tenors: tuple[Tenor, ...]) -> tuple[Strip, tuple[float, ...]]:
     maturities = [cds_maturity(today, tenor) for tenor in tenors]

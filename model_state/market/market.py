@@ -7,12 +7,13 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from model_state.arrays import Floats
 from model_state.conventions.dates import Day
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import Fixings
 from model_state.market.credit_curves import Credit, cds_slots, credit_curves
 from model_state.market.parameters import ByQuote, Curve, Parameters, Volatility, chain, constant_volatility, quoted
-from model_state.market.quotes import Group, Quotes, Slot, pair_of
+from model_state.market.quotes import Group, Quotes, Slot, locate, pair_of
 from model_state.market.rate_curves import BasisLeg, basis_curve, index_curve
 from model_state.model.lognormal_calibration import Source, calibrate_lognormal, rates_source
 from model_state.model.rates_calibration import calibrate_rates
@@ -61,6 +62,7 @@ class Market:
         self._indices = settings.index_table
         self._built: dict[tuple[str, str], _Entry] = {}
         self._prepared: dict[str, Credit] = {}
+        self._once: dict[object, Any] = {}
         self._reading: list[set[Group]] = []
 
     def with_quotes(self, changes: Mapping[Group, Quotes]) -> "Market":
@@ -90,6 +92,21 @@ class Market:
         market, touched = Market(self.settings, self.today, quotes, fixings), set(moved)
         market._built = {key: entry for key, entry in self._built.items() if touched.isdisjoint(entry.reads)}
         return market
+
+    def moves_since(self, earlier: "Market", names: tuple[str, ...]) -> Floats | None:
+        """How far the quotes of one group have moved, if at all. One that has been withdrawn has not."""
+        group = locate(names[0], self._indices)[0]
+        now, then = self.quotes.get(group, {}), earlier.quotes[group]
+        if now is then:
+            return None
+        values, before = dict(now.values()), dict(then.values())
+        return np.array([values.get(name, before[name]) - before[name] for name in names])
+
+    def once(self, key: object, make: Callable[[], Built]) -> Built:
+        """Keeps what is made from this market alone, for all netting sets to share."""
+        if key not in self._once:
+            self._once[key] = make()
+        return cast(Built, self._once[key])
 
     def _read(self, family: str, subject: str) -> Quotes:
         self._reading[-1].add(group := Group(family, subject))

@@ -33,7 +33,7 @@ def chain(gradients: Iterable[tuple[Parameters, Floats]], onto: ByQuote | None =
 
 def quoted(names: Iterable[str], values: Iterable[float]) -> Parameters:
     """Quotes as parameters of their own."""
-    array = np.array(list(values), dtype=np.float64)
+    array = np.array(list(values))
     return Parameters(array, {tuple(names): np.eye(len(array))})
 
 

@@ -83,6 +83,14 @@ def locate(name: str, indices: IndexTable) -> tuple[Group, Slot]:
     return Group(_KINDS[kind].family, _subject(name, kind, form[0], parts[0], indices)), Slot(kind, tenors)
 
 
+def require_prefix(name: str, indices: IndexTable) -> None:
+    """Raises `InvalidError` unless some quote could be `name`, or start with it."""
+    kind, *parts = name.split("/")
+    if kind not in _KINDS or parts:
+        form = _KINDS[kind].form.split("/") if kind in _KINDS else []
+        locate("/".join([name, *["1Y"] * (len(form) - len(parts))]), indices)
+
+
 def _subject(name: str, kind: str, form: str, text: str, indices: IndexTable) -> str:
     if form == "index":
         indices.index(text, name)

@@ -40,7 +40,7 @@ class BasisLeg(NamedTuple):
 
 def par_swap(name: str, index: Index, trade_day: Day, tenor: Tenor) -> ParSwap:
     start = index.spot(trade_day)
-    end = _end(index, start, tenor)
+    end = par_end(index, start, tenor)
     fixed_edges = schedule(index.calendar, start, end, index.fixed_frequency)
     return ParSwap(
         floating_leg(name, index, schedule(index.calendar, start, end, index.tenor or "1Y"), 1.0),
@@ -50,16 +50,23 @@ def par_swap(name: str, index: Index, trade_day: Day, tenor: Tenor) -> ParSwap:
 
 def _deposit(name: str, index: Index, trade_day: Day, tenor: Tenor) -> ParSwap:
     start = index.spot(trade_day)
-    edges = np.array([start, modified_following(index.calendar, _end(index, start, tenor))])
+    edges = np.array([start, par_end(index, start, tenor, adjusted=True)])
     return ParSwap(
         floating_leg(name, index, edges, 1.0), [fixed_leg(index, edges, -1.0, 1.0, index.day_count, index.payment_lag)]
     )
 
 
-def _end(index: Index, start: Day, tenor: Tenor) -> Day:
+def par_end(index: Index, start: Day, tenor: Tenor, *, adjusted: bool = False) -> Day:
     """A week or less can roll back on to the start at a month's end. It then rolls forward."""
     end = tenor.after(start)
-    return end if modified_following(index.calendar, end) > start else advance(index.calendar, end, 0)
+    if (rolled := modified_following(index.calendar, end)) <= start:
+        return advance(index.calendar, end, 0)
+    return rolled if adjusted else end
+
+
+def basis_start(indices: IndexTable, today: Day, *names: str) -> Day:
+    both_calendars = "+".join(indices.index(name).calendar for name in names)
+    return advance(both_calendars, advance(both_calendars, today, 0), 2)
 
 
 def _span(flows: list[CashFlows]) -> tuple[Day, Day]:
@@ -141,8 +148,7 @@ def basis_curve(
 
 @lru_cache(maxsize=64)
 def _basis_strip(indices: IndexTable, today: Day, slots: tuple[Slot, ...], own: str, other: str) -> Distinct:
-    both_calendars = f"{indices.index(own).calendar}+{indices.index(other).calendar}"
-    start = advance(both_calendars, advance(both_calendars, today, 0), 2)
+    start = basis_start(indices, today, own, other)
     instruments, spans = [], []
     for slot in slots:
         end, terms, legs = slot.tenors[0].after(start), [], []

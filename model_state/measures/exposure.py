@@ -45,7 +45,7 @@ class Exposure:
         held = dict(self.held)
         for priced, position in self.held.items():
             if position.tangents_by_date is not None and position.tangents_by_column is None:
-                tangents = column_tangents(priced.on_paths, self.owed, position.moments)
+                tangents = column_tangents(priced.on_paths, priced.on_paths.device.sides(self.owed), position.moments)
                 summed = np.add.reduceat(position.loadings[:, None] * tangents, priced.band.columns.starts[:-1], axis=1)
                 held[priced] = replace(position, tangents_by_date=summed, tangents_by_column=tangents)
         return self if all(held[priced] is self.held[priced] for priced in held) else replace(self, held=held)
@@ -60,7 +60,7 @@ def exposures(
     device: Device,
 ) -> list[Exposure]:
     """`bank_account` is [date, path], and `discount` [date] is today's discount factor in the base currency."""
-    holdings, npvs, lives = {}, np.zeros(len(batch)), np.zeros(len(batch), dtype=np.int64)
+    holdings, npvs, lives = {}, np.zeros(len(batch), device.host), np.zeros(len(batch), dtype=np.int64)
     for priced in sorted({priced for rows in batch for priced in rows}, key=lambda priced: priced.band.name):
         places = np.array([place for place, rows in enumerate(batch) if priced in rows])
         worth, loadings, dates = priced.fold(stack([batch[place][priced] for place in places]))
@@ -79,7 +79,7 @@ def exposures(
     )
 
     held: list[dict[PricedBand, Held]] = [{} for _ in batch]
-    profiles = np.zeros((len(batch), 2, len(discount)))
+    profiles = np.zeros((len(batch), 2, len(discount)), device.host)
     for priced, holding in holdings.items():
         moments = conditional_moments(holding, sets)
         tangents = exposure_tangents(holding, sets, moments) if priced.on_paths.paths.calibrated else None
@@ -97,6 +97,6 @@ def exposures(
 def by_date(priced: PricedBand, by_column: Floats, dates: int) -> Floats:
     """[..., date]: sums [..., column] over each date's columns."""
     columns = priced.band.columns
-    summed = np.zeros((*by_column.shape[:-1], dates))
+    summed = np.zeros((*by_column.shape[:-1], dates), by_column.dtype)
     summed[..., : columns.dates] = np.add.reduceat(by_column, columns.starts[:-1], axis=-1)
     return summed

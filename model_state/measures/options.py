@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from model_state.arrays import Floats, OnDevice
-from model_state.conditioning.sets import OWED, OWING
 from model_state.devices.device import Device
 from model_state.market.parameters import Parameters
 from model_state.measures.weights import SIDE
@@ -14,8 +13,6 @@ from model_state.options.fitting import Choice, OptionFit, Table
 from model_state.options.on_paths import OptionsOnPaths, Scene
 from model_state.options.sheet import Sheet
 from model_state.options.underlyings import Underlyings
-
-_TODAY = Device()  # There is one path today, and it deserves double precision.
 
 
 @dataclass(frozen=True)
@@ -71,23 +68,27 @@ class Share:
 
 def seeds_of(owed: OnDevice, weights: Floats, device: Device) -> OnDevice:
     """[adjustment, date, path]: each adjustment's derivative by the value there, times the number of paths."""
-    sides = device.xp.stack([owed, ~owed])[device.upload(SIDE)]
+    sides = device.sides(owed)[device.upload(SIDE)]
     return device.upload(weights[:, : len(owed), None].astype(device.real)) * sides
 
 
-def share_of(held: Sequence[tuple[Position, Scene]], owed: OnDevice, seeds: OnDevice, dates: int) -> Share:
-    npv, profile, gradients = 0.0, np.zeros((2, dates)), []
+def share_of(held: Sequence[tuple[Position, Scene]], owed: OnDevice | None, seeds: OnDevice, dates: int) -> Share:
+    """Without `owed`, there is no profile."""
+    device = held[0][1].device
+    npv, profile, gradients = 0.0, np.zeros((2, dates), device.host), []
+    plain = Device(np, device.host)  # There is one path today, and it deserves double precision.
     for position, scene in held:
         states = np.broadcast_to(0.0, (len(scene.states), 1))
-        today = OptionsOnPaths(position.today, None, scene._replace(device=_TODAY, states=states))
+        today = OptionsOnPaths(position.today, None, scene._replace(device=plain, states=states))
         npv += today.values(1)[0, 0]
         found = [
             (each, np.pad(gradient, ((0, len(SIDE)), (0, 0)))) for each, gradient in today.gradients(np.ones((1, 1, 1)))
         ]
         for options in position.on_paths(scene):
-            values = options.values(len(owed))
-            for side, inside in ((OWED, owed), (OWING, ~owed)):
-                profile[side, : len(owed)] += scene.device.download((values * inside).mean(axis=-1))
+            if owed is not None:
+                profile[:, : len(owed)] += device.download(
+                    (options.values(len(owed)) * device.sides(owed)).mean(axis=-1)
+                )
             for (_, total), (_, gradient) in zip(found, options.gradients(seeds), strict=True):
                 total[1:] += gradient
         gradients += found

@@ -18,11 +18,11 @@ from model_state.regression.priced import PricedBand
 from model_state.sparse import Csr
 
 MEASURES = ("npv", *ADJUSTMENTS, "fva", "mva", "total")
-_FROM_PARTS = np.array(
+FROM_PARTS = np.array(
     [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], [0, 0, 1, 1], [0, 0, 0, 0], [0, 1, 1, 1]], dtype=float
 )
 """[measure, part]. The parts are the npv and the adjustments."""
-_FROM_ADJUSTMENTS = _FROM_PARTS[:, 1:]
+FROM_ADJUSTMENTS = FROM_PARTS[:, 1:]
 _CENTRED = np.eye(BLOCKS) - 1 / BLOCKS
 
 Gradients = list[tuple[Parameters, Floats]]
@@ -35,6 +35,32 @@ class Valuation:
     measures: Floats  # [measure]
     first: ByQuote  # [measure, quote]
     profile: Floats  # [(OWED, OWING), date]: discounted EPE and ENE
+
+    def rows(self, chosen: list[int]) -> "Valuation":
+        first = {names: block[chosen] for names, block in self.first.items()}
+        return Valuation(self.measures[chosen], first, self.profile[chosen])
+
+    def summed(self) -> "Valuation":
+        """Over its rows, as a netting set's."""
+        measures, profile = self.measures.sum(axis=0), self.profile.sum(axis=0)
+        _settle(profile[None], measures[:1])
+        return Valuation(measures, {names: block.sum(axis=0) for names, block in self.first.items()}, profile)
+
+
+def joined(parts: Sequence[Valuation]) -> Valuation:
+    """Their rows, end to end."""
+    first = {
+        names: np.concatenate([part.first.get(names, np.zeros((*part.measures.shape, len(names)))) for part in parts])
+        for names in {names for part in parts for names in part.first}
+    }
+    measures, profiles = [part.measures for part in parts], [part.profile for part in parts]
+    return Valuation(np.concatenate(measures), first, np.concatenate(profiles))
+
+
+def _settle(profile: Floats, npv: Floats) -> None:
+    """Puts in today's exposure, and takes out what rounding has left on the wrong side of zero."""
+    profile[:, :, 0] = npv[:, None]
+    profile[:, OWED], profile[:, OWING] = np.maximum(profile[:, OWED], 0), np.minimum(profile[:, OWING], 0)
 
 
 def value_netting_sets(
@@ -51,13 +77,15 @@ def value_netting_sets(
         if priced.on_paths.paths.calibrated:
             tangents = np.array([each.tangents_by_date for each in held])[:, SIDE]
             vega = np.einsum("sad,sadp->sap", weighted[..., : tangents.shape[2]], tangents)
-            found += priced.volatility_gradients(_FROM_ADJUSTMENTS @ vega)
-        gradients += _among(len(exposures), members, found)
+            found += priced.volatility_gradients(FROM_ADJUSTMENTS @ vega)
+        gradients += among(len(exposures), members, found)
 
-    npv, profile = np.array([each.npv for each in exposures]), np.array([each.profile for each in exposures])
+    npv, profile = (
+        np.array([each.npv for each in exposures], exposures[0].profile.dtype),
+        np.array([each.profile for each in exposures]),
+    )
     gradients += _with_options(npv, profile, options)
-    profile[:, :, 0] = npv[:, None]
-    profile[:, OWED], profile[:, OWING] = np.maximum(profile[:, OWED], 0), np.minimum(profile[:, OWING], 0)
+    _settle(profile, npv)
     measures, shared, by_counterparty = _with_credit(npv, profile, weights, gradients)
     valuations = []
     for place, credit in enumerate(weights.counterparties):
@@ -71,7 +99,10 @@ def allocate(
     exposure: Exposure, weights: Weights, fits: Sequence[Fit], options: Sequence[Sequence[Share]]
 ) -> Valuation:
     """Each trade's share: its own coefficients against the netting set's moments. See `ready_to_allocate`."""
-    npv, profile = np.zeros(len(fits)), np.zeros((len(fits), *exposure.profile.shape))
+    npv, profile = (
+        np.zeros(len(fits), exposure.profile.dtype),
+        np.zeros((len(fits), *exposure.profile.shape), exposure.profile.dtype),
+    )
     gradients: Gradients = []
     for priced, position in exposure.held.items():
         if not (members := [place for place, fit in enumerate(fits) if priced.band in fit.rows]):
@@ -83,8 +114,8 @@ def allocate(
         found = _by_prices(priced, rows, position.moments[None], weights.values)
         if (tangents := position.tangents_by_column) is not None:
             by_column = tangents[SIDE] * weights.values[0][:, priced.band.columns.date, None]
-            found += priced.volatility_gradients(_FROM_ADJUSTMENTS @ np.tensordot(loadings, by_column, (1, 1)))
-        gradients += _among(len(fits), members, found)
+            found += priced.volatility_gradients(FROM_ADJUSTMENTS @ np.tensordot(loadings, by_column, (1, 1)))
+        gradients += among(len(fits), members, found)
 
     gradients += _with_options(npv, profile, options)
     measures, shared, by_counterparty = _with_credit(npv, profile, weights, gradients)
@@ -97,14 +128,19 @@ def standard_errors(exposures: Sequence[Exposure], weights: Weights) -> Floats:
     by_adjustment = np.einsum(
         "sad,sdab->sab", weights.values, np.array([each.blocks for each in exposures])[:, :, SIDE]
     )
-    deviations = _FROM_ADJUSTMENTS @ by_adjustment @ _CENTRED
+    return errors_of_blocks(by_adjustment)
+
+
+def errors_of_blocks(by_adjustment: Floats) -> Floats:
+    """[row, measure], from [row, adjustment, block]."""
+    deviations = FROM_ADJUSTMENTS @ by_adjustment @ _CENTRED
     return np.asarray(np.sqrt((deviations**2).sum(axis=-1) / (BLOCKS * (BLOCKS - 1))))
 
 
 def _by_prices(priced: PricedBand, rows: Csr, moments: Floats, weights: Floats) -> Gradients:
     """By the curves and the spot. `moments` and `weights` have a leading axis: for each row, or one for all."""
     seeds = _seeds(weights, moments, priced.band.columns.date)
-    return [(parameters, _FROM_PARTS @ gradient) for parameters, gradient in priced.gradients(rows, seeds)]
+    return [(parameters, FROM_PARTS @ gradient) for parameters, gradient in priced.gradients(rows, seeds)]
 
 
 @compiled
@@ -118,14 +154,14 @@ def _seeds(weights: Floats, moments: Floats, date: Ints) -> Floats:
     return seeds
 
 
-def _among(
+def among(
     rows: int, members: list[int], gradients: Iterable[tuple[Parameters, Floats]]
 ) -> Iterator[tuple[Parameters, Floats]]:
     """The members' gradients, with zeros for the other rows."""
     for parameters, gradient in gradients:
         padded = gradient
         if len(members) < rows:
-            padded = np.zeros((rows, *gradient.shape[1:]))
+            padded = np.zeros((rows, *gradient.shape[1:]), gradient.dtype)
             padded[members] = gradient
         yield parameters, padded
 
@@ -139,9 +175,9 @@ def _with_options(npv: Floats, profile: Floats, options: Sequence[Sequence[Share
             profile[row] += share.profile
             for parameters, gradient in share.gradients:
                 if parameters not in totals:
-                    totals[parameters] = np.zeros((len(npv), *gradient.shape))
+                    totals[parameters] = np.zeros((len(npv), *gradient.shape), npv.dtype)
                 totals[parameters][row] += gradient
-    return [(parameters, _FROM_PARTS @ total) for parameters, total in totals.items()]
+    return [(parameters, FROM_PARTS @ total) for parameters, total in totals.items()]
 
 
 def _with_credit(
@@ -152,7 +188,7 @@ def _with_credit(
     `profile` is [row, side, date].
     """
     parts = np.column_stack([npv, (profile[:, SIDE] * weights.values).sum(axis=-1)])
-    by_party = _FROM_ADJUSTMENTS @ weights.gradients(profile)
+    by_party = FROM_ADJUSTMENTS @ weights.gradients(profile)
     if weights.bank:
         gradients = [*gradients, (weights.bank, weights.by_credit(weights.bank, by_party[BANK]))]
-    return parts @ _FROM_PARTS.T + 0.0, chain(gradients), by_party[COUNTERPARTY]
+    return parts @ FROM_PARTS.T + 0.0, chain(gradients), by_party[COUNTERPARTY]

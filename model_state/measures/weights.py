@@ -25,8 +25,8 @@ class Weights:
 
     def __init__(self, timeline: Timeline, counterparties: Sequence[Credit], bank: Credit | None) -> None:
         self.timeline, self.counterparties, self.bank = timeline, counterparties, bank
-        ours = _on_grid(timeline, bank.pillars) @ bank.values if bank else np.append(0 * timeline.grid_times, 1)
-        self._parties = np.array([(_on_grid(timeline, each.pillars) @ each.values, ours) for each in counterparties])
+        ours = on_grid(timeline, bank.pillars) @ bank.values if bank else np.append(0 * timeline.grid_times, 1)
+        self._parties = np.array([(on_grid(timeline, each.pillars) @ each.values, ours) for each in counterparties])
         """[netting set, party, date and recovery]."""
         self.values = _weights(self._parties)
 
@@ -39,11 +39,11 @@ class Weights:
 
     def by_credit(self, credit: Credit, gradient: Floats) -> Floats:
         """[..., value of `credit`], from that party's part of `gradients`."""
-        return gradient @ _on_grid(self.timeline, credit.pillars)
+        return gradient @ on_grid(self.timeline, credit.pillars)
 
 
 @lru_cache(maxsize=64)
-def _on_grid(timeline: Timeline, pillars: tuple[float, ...]) -> Floats:
+def on_grid(timeline: Timeline, pillars: tuple[float, ...]) -> Floats:
     """Takes a credit's values to its log survival on each date, then its recovery."""
     matrix = np.pad(pillar_weights(pillars, timeline.grid_times), ((0, 1), (0, 1)))
     matrix[-1, -1] = 1

@@ -92,7 +92,9 @@ class Brownian:
 
     def _sobol(self, source: str) -> Floats:
         """[component, path]."""
-        if source.startswith("equity."):  # Each has a sequence of its own, shuffled to be independent of the others.
+        if source.startswith(
+            ("equity.", "credit.")
+        ):  # Each has a sequence of its own, shuffled to be independent of the others.
             generator = self._generator(source, _SHUFFLE)
             return generator.permutation(ndtri(self._uniforms(_SOBOL_POINTS, generator)), axis=1)
         if self._shared is None:

@@ -45,12 +45,12 @@ def calibrate_lognormal(
 
     sources = (Source(driver, 1, None, breaks), *(source for source, _ in others))
     sizes, forms = [len(source.breaks) + 1 for source in sources], _variances(settings, today, days, sources)
-    values = np.concatenate([np.zeros(len(chosen)), *(volatility.values for _, volatility in others)])
+    values = np.concatenate([0 * implied.values, *(volatility.values for _, volatility in others)])
     for piece, (form, quote) in enumerate(zip(forms, chosen, strict=True)):
         square, half_linear = form[piece, piece], form[piece] @ values
         shortfall = quote.value**2 * times[piece] - values @ form @ values
         discriminant = half_linear**2 + square * shortfall
-        if discriminant <= 0 or np.sqrt(discriminant) <= half_linear:
+        if discriminant.real <= 0 or np.sqrt(discriminant).real <= half_linear.real:
             drivers = ", ".join(source.driver for source in sources)
             raise InvalidError(
                 f"{quote.name}: {quote.value:g} is less than the earlier expiries and the other volatilities imply; "

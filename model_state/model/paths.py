@@ -67,8 +67,8 @@ class Tangents(NamedTuple):
 class Paths:
     """The states under today's volatilities. Its parameters are the rates volatility's values, then the FX one's."""
 
-    def __init__(self, unit: UnitPaths, rates: Volatility, fx: Volatility) -> None:
-        self.unit, self.rates, self.fx = unit, rates, fx
+    def __init__(self, unit: UnitPaths, rates: Volatility, fx: Volatility, device: Device) -> None:
+        self.unit, self.rates, self.fx, self.device = unit, rates, fx, device
         self.parameters = np.concatenate([rates.values, fx.values])
         self.rates_piece, self.fx_piece = (
             np.searchsorted(volatility.breaks, unit.timeline.nodes[1:]) for volatility in (rates, fx)
@@ -83,7 +83,7 @@ class Paths:
 
     def tangents(self, h: Floats) -> Tangents:
         """On the grid's first dates, for the bond with one `h` on each."""
-        unit, device, pieces = self.unit, self.unit.device, len(self.rates.values)
+        unit, device, pieces = self.unit, self.device, len(self.rates.values)
         nodes, growth = unit.timeline.grid_nodes[: len(h)], unit.model.z_kernel(unit.timeline.grid_times[: len(h)])
         z, bond = (
             unit.by_piece(unit.z, self.rates.breaks, nodes),
@@ -100,14 +100,14 @@ class Paths:
 
     def combine(self, tangents: Rows) -> OnDevice:
         """[date, path]: the state of which these are the tangents."""
-        dates, device = len(tangents.starts) - 1, self.unit.device
+        dates, device = len(tangents.starts) - 1, self.device
         state, parameters = device.zeros(1, dates, tangents.data.shape[1]), self.parameters[: tangents.starts[1]]
         device.accumulate(state, tangents, np.tile(parameters, (1, dates)), Members(np.array([0]), np.array([dates])))
         return state[0]
 
     def bond(self, tangents: Tangents, h: Floats) -> OnDevice:
         """[date, path]: exp(Y − ½ Var Y), for the `h` that `tangents` were made for."""
-        device, nodes = self.unit.device, self.unit.timeline.grid_nodes[: len(h)]
+        device, nodes = self.device, self.unit.timeline.grid_nodes[: len(h)]
         half_variance = self.variance(self.bond_variance_gradient(nodes, h)) / 2
         return device.xp.exp(self.combine(tangents.bond) - device.upload(half_variance[:, None].astype(device.real)))
 
@@ -119,7 +119,7 @@ class Paths:
         by_sigma = np.stack([2 * sigma * zz, 2 * sigma * zy + rho * eta * z_fx, 2 * (sigma * yy + rho * eta * y_fx)])
         by_eta = np.stack([np.zeros_like(zz), rho * sigma * z_fx, 2 * (rho * sigma * y_fx + eta * fx_fx)])
         steps = np.arange(len(zz))
-        gradients = np.zeros((3, len(steps) + 1, len(self.parameters)))
+        gradients = np.zeros((3, len(steps) + 1, len(self.parameters)), self.parameters.dtype)
         gradients[:, steps + 1, self.rates_piece] = by_sigma
         gradients[:, steps + 1, len(self.rates.values) + self.fx_piece] = by_eta
         return gradients.cumsum(axis=1)

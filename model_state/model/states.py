@@ -46,17 +46,17 @@ class StatePool:
     """`rows` [row, path] gains a row whenever an option first needs a state on a day. All options share it."""
 
     def __init__(self, brownian: Brownian, unit_paths: Callable[[str], UnitPaths], device: Device) -> None:
-        self._brownian, self._unit_paths, self._device = brownian, unit_paths, device
+        self._brownian, self._unit_paths, self.device = brownian, unit_paths, device
         self._between, self._nodes = BetweenNodes(brownian), brownian.timeline.nodes
         self._row: dict[tuple[State, int], int] = {}
-        self._equities: dict[str, OnDevice] = {}
+        self._others: dict[State, OnDevice] = {}
         self.rows = device.zeros(1, brownian.paths)
 
     def row_ids(self, states: list[State], days: Ints) -> Ints:
         wanted = list(zip(states, days.tolist(), strict=True))
         for key in sorted(set(wanted) - self._row.keys(), key=lambda key: key[::-1]):
             if len(self._row) == len(self.rows):
-                self.rows, filled = self._device.zeros(2 * len(self.rows), self.rows.shape[1]), self.rows
+                self.rows, filled = self.device.zeros(2 * len(self.rows), self.rows.shape[1]), self.rows
                 self.rows[: len(filled)] = filled
             self.rows[len(self._row)] = self.on_day(*key)
             self._row[key] = len(self._row)
@@ -70,14 +70,18 @@ class StatePool:
         step, increment, tilt = self._between.since_node(state.driver, day)
         times, weights = quadrature(np.array([self._nodes[step], day]) / DAYS_A_YEAR)
         mean, spread = mean_and_spread(state.kernel(times), weights)
-        return on_nodes[step] + self._device.upload(mean * increment + spread * tilt)
+        return on_nodes[step] + self.device.upload(mean * increment + spread * tilt)
 
     def _on_nodes(self, state: State) -> OnDevice:
         kind, _, name = state.driver.partition(".")
-        if kind != "equity":
+        if kind in ("rates", "fx"):
             unit = self._unit_paths(name)
             return {"z": unit.z, "y": unit.y, "w": unit.fx}[state.kind]
-        if name not in self._equities:
-            motion = np.pad(self._brownian.increments(state.driver), ((1, 0), (0, 0))).cumsum(axis=0)
-            self._equities[name] = self._device.upload(motion)
-        return self._equities[name]
+        if state not in self._others:
+            times, weights = quadrature(self._nodes / DAYS_A_YEAR)
+            mean, spread = mean_and_spread(state.kernel(times), weights)
+            steps = mean[:, None] * self._brownian.increments(state.driver)
+            if spread.any():
+                steps += spread[:, None] * self._brownian.tilts(state.driver)
+            self._others[state] = self.device.upload(np.pad(steps, ((1, 0), (0, 0))).cumsum(axis=0))
+        return self._others[state]

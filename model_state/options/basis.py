@@ -25,15 +25,15 @@ class OptionBasis:
 
     def __init__(self, timeline: Timeline, pool: StatePool) -> None:
         self._timeline, self.pool = timeline, pool
-        self._underlyings: WeakValueDictionary[tuple[Key, ...], Underlyings] = WeakValueDictionary()
+        self._underlyings: WeakValueDictionary[object, Underlyings] = WeakValueDictionary()
         self._sheets: WeakValueDictionary[object, Sheet] = WeakValueDictionary()
 
     def fit(self, option: OpenOption, market: Market, anchors: Anchors) -> OptionFit:
         """Raises what stops it from being valued."""
         keys = keys_of(option, market)
-        underlyings = self._underlyings.get(keys)
-        if underlyings is None or not underlyings.holds_on(anchors):
-            underlyings = self._underlyings[keys] = Underlyings(keys, anchors, market.settings)
+        anchored = tuple(anchors[key] for key in keys)
+        underlyings = self._underlyings.get((keys, anchored)) or Underlyings(keys, anchors, market.settings)
+        self._underlyings[keys, anchored] = underlyings
 
         def lay_out(entries: Entries) -> Sheet:
             sheet = Sheet(entries, underlyings, self.pool)

@@ -60,6 +60,10 @@ class Swap(Terms, frozen=True, tag_field="kind", tag="swap"):
             flows.append(payment(index.currency, self.upfront.date, self.upfront.amount))
         return flows
 
+    def running_leg(self, indices: IndexTable) -> CashFlows:
+        """What the bank gets if the fixed rate moves by one in its favour."""
+        return self.fixed_flows(indices.index(self.index), -1.0 if self.side == "pay_fixed" else 1.0)
+
     def fixed_flows(self, index: Index, rate: float) -> CashFlows:
         edges = self._edges(index, self.fixed_frequency or index.fixed_frequency)
         day_count = self.fixed_day_count or index.fixed_day_count or index.day_count

@@ -60,3 +60,11 @@ class XccySwap(Terms, frozen=True, tag_field="kind", tag="xccy_swap"):
             *self.pay.cash_flows(indices, self.start, self.end, "pay"),
             *self.receive.cash_flows(indices, self.start, self.end, "receive"),
         ]
+
+    def running_leg(self, indices: IndexTable) -> CashFlows:
+        """What the bank gets from a spread of one on the leg that is not in USD, or else on the one it receives."""
+        leg = self.pay if self.receive.currency == "USD" else self.receive
+        index = indices.index(leg.index or indices.overnight(leg.currency))
+        edges = schedule(index.calendar, day_of(self.start), day_of(self.end), index.tenor or "1Y")
+        day_count, lag = (index.day_count, index.payment_lag) if leg.index else ("ACT/360", 0)
+        return fixed_leg(index, edges, leg.notional, 1.0, day_count, lag)

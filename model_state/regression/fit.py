@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
@@ -71,6 +72,11 @@ class Total:
         self._coefficients, self._users = np.zeros(0), np.zeros(0, dtype=np.int32)
         self._error, self.trades = 0.0, 0
         self._row: Row | None = None
+
+    def copy(self) -> "Total":
+        twin = copy(self)
+        twin._coefficients, twin._users = self._coefficients.copy(), self._users.copy()
+        return twin
 
     def add(self, row: Row, sign: int) -> None:
         if (shortfall := row.instruments[-1] + 1 - len(self._coefficients)) > 0:

@@ -19,7 +19,7 @@ class ColumnsOnPaths:
     """
 
     def __init__(self, columns: Columns, paths: Paths, last: "ColumnsOnPaths | None") -> None:
-        self.columns, self.paths, self.device = columns, paths, paths.unit.device
+        self.columns, self.paths, self.device = columns, paths, paths.device
         self.first = columns.starts[columns.date]  # [column]
         self.duration = (columns.h - columns.h[self.first]) * columns.growth[columns.date]
         lasting = last.__dict__.get("tangents") if last and last.paths.has_pieces_of(paths) else None
@@ -61,7 +61,7 @@ class ColumnsOnPaths:
         """Each [column, parameter]."""
         columns, paths, (half_variance, drift) = self.columns, self.paths, self._gradients
         piece = paths.rates_piece[columns.since, None] == np.arange(len(paths.parameters))
-        scales = piece & columns.is_memory[:, None] & (paths.parameters > 0)  # A memory is linear in its volatility.
-        by_scale = np.divide(1, paths.parameters, where=scales, out=np.zeros(scales.shape))
+        scales = piece & columns.is_memory[:, None] & (paths.parameters != 0)  # A memory is linear in its volatility.
+        by_scale = np.divide(1, paths.parameters, where=scales, out=np.zeros(scales.shape, paths.parameters.dtype))
         base = half_variance[self.first] - half_variance + by_scale * paths.variance(drift)[:, None] - drift
         return by_scale - half_variance, base

@@ -21,7 +21,8 @@ class PricedBand:
         self._moves = np.concatenate(
             [*(now.values - then.values for now, then in zip(curves, fitted, strict=True)), spot.values]
         )
-        self._prices = np.zeros(0)
+        self._moves = self._moves.astype(on_paths.device.host)
+        self._prices = self._moves[:0]
 
     @property
     def prices(self) -> Floats:
@@ -34,7 +35,11 @@ class PricedBand:
     def fold(self, rows: Csr) -> tuple[Floats, Floats, Ints]:
         """For rows of coefficients: their value today, their loadings [row, column], and how many dates they last."""
         instruments, count = self.band.instruments, len(rows.starts) - 1
-        found = np.zeros(count), np.empty((count, self.band.columns.count)), np.zeros(count, dtype=np.int64)
+        found = (
+            np.zeros(count, self._moves.dtype),
+            np.empty((count, self.band.columns.count), self._moves.dtype),
+            np.zeros(count, dtype=np.int64),
+        )
         fold(*found, rows, self.prices, instruments.slots, instruments.last_date, self.band.columns.fold)
         return found
 
@@ -44,7 +49,7 @@ class PricedBand:
         `seeds` is [row, column, seed]. With a single row, it serves them all.
         """
         instruments = self.band.instruments
-        by_weight = np.zeros((len(rows.starts) - 1, 1 + seeds.shape[2], len(self._moves)))
+        by_weight = np.zeros((len(rows.starts) - 1, 1 + seeds.shape[2], len(self._moves)), seeds.dtype)
         unfold(
             by_weight,
             rows,

@@ -6,9 +6,11 @@ from functools import cache, partial
 import numpy as np
 
 from model_state.arrays import Floats
+from model_state.devices.device import Device
 from model_state.market.claims import END, FIXING
 from model_state.market.market import Market
 from model_state.measures.weights import ADJUSTMENTS, SIDE, Weights
+from model_state.measures.wrong_way import PathWeights
 from model_state.options.bermudan import OpenRight
 from model_state.options.european import OpenPayoffs
 from model_state.options.outstanding import outstanding
@@ -22,6 +24,7 @@ class Revaluation:
     """Of a portfolio's fitted trades. It shares the engine's random numbers and curves, and none of its regression."""
 
     def __init__(self, simulation: Simulation, portfolio: Portfolio) -> None:
+        self._simulation = simulation
         market, self._timeline, self._fits = simulation.market, simulation.timeline, dict(portfolio.fits)
         indices = market.settings.index_table
         self._left = {
@@ -60,7 +63,13 @@ class Revaluation:
     ) -> dict[str, float]:
         """Of `values`; or their share of the netting set that is `owed` on those paths."""
         owed, bank = values > 0 if owed is None else owed, market.settings.bank
-        exposure = np.stack([(values * owed).mean(axis=1), (values * ~owed).mean(axis=1)])
-        weights = Weights(self._timeline, [market.credit(counterparty)], market.credit(bank) if bank else None)
-        adjustments = (weights.values[0] * exposure[SIDE]).sum(axis=1)
+        parties = market.credit(counterparty), market.credit(bank) if bank else None
+        if counterparty in market.settings.credit:
+            simulation = self._simulation.scenario(market, self._simulation.regions, self._simulation.anchors)
+            dependence, device = simulation.dependence(counterparty), simulation.device
+            on_paths = PathWeights(dependence, len(values), self._timeline, *parties, simulation.numeraire(), Device())
+            weights = device.download(on_paths.values)
+        else:
+            weights = Weights(self._timeline, [parties[0]], parties[1]).values[0, ..., None]
+        adjustments = (weights * values * np.stack([owed, ~owed])[SIDE]).mean(axis=2).sum(axis=1)
         return {"npv": float(values[0, 0]), **dict(zip(ADJUSTMENTS, adjustments.tolist(), strict=True))}

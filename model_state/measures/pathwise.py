@@ -1,0 +1,75 @@
+"""Measures whose weights differ from path to path.
+
+The columns are then averaged with each adjustment's own weights in place of a conditioning set's ones and zeros. All
+that follows is as before: a row's sensitivities are its coefficients against those moments.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from model_state.arrays import Floats, OnDevice
+from model_state.conditioning.moments import column_tangents
+from model_state.devices.device import Members
+from model_state.measures.options import positions, share_of
+from model_state.measures.valuation import Gradients, among
+from model_state.regression.band import Band
+from model_state.regression.fit import Fit, stack
+from model_state.simulation import Simulation
+
+
+def values_on_paths(fits: Sequence[Fit], simulation: Simulation, dates: int) -> OnDevice:
+    """[row, date, path], deflated."""
+    device = simulation.device
+    values = device.zeros(len(fits), dates, simulation.settings.paths)
+    for band, members in _holders(fits).items():
+        priced = simulation.priced(band)
+        _, loadings, lives = priced.fold(stack([fits[member].rows[band] for member in members]))
+        device.accumulate(values, priced.on_paths.rows, loadings, Members(np.array(members), lives.clip(0, dates)))
+    for row, fit in enumerate(fits):
+        for position in positions(fit.options):
+            for options in position.on_paths(simulation.scene(position.underlyings)):
+                values[row] += options.values(dates)
+    return values
+
+
+class Seeded:
+    """Derivatives of the means of `seeds` [adjustment, date, path] times rows' values, summed over dates."""
+
+    def __init__(self, seeds: OnDevice, simulation: Simulation) -> None:
+        self._seeds, self._simulation = seeds, simulation
+        self._moments: dict[Band, tuple[Floats, Floats | None]] = {}
+
+    def gradients(self, fits: Sequence[Fit]) -> tuple[Floats, Gradients]:
+        """The rows' values today, and gradients [row, (that value, then each adjustment), value]."""
+        simulation, npv, gradients = self._simulation, np.zeros(len(fits), self._simulation.device.host), []
+        for band, members in _holders(fits).items():
+            priced, rows = simulation.priced(band), stack([fits[member].rows[band] for member in members])
+            (worth, loadings, _), (moments, tangents) = priced.fold(rows), self._moments_of(band)
+            npv[members] += worth
+            found = list(priced.gradients(rows, np.ascontiguousarray(moments.T[None])))
+            if tangents is not None:
+                vega = np.pad(np.tensordot(loadings, tangents, (1, 1)), ((0, 0), (1, 0), (0, 0)))
+                found += priced.volatility_gradients(vega)
+            gradients += among(len(fits), members, found)
+        for row, fit in enumerate(fits):
+            if fit.options:
+                held = [(each, simulation.scene(each.underlyings)) for each in positions(fit.options)]
+                share = share_of(held, None, self._seeds, 0)
+                npv[row] += share.npv
+                gradients += among(len(fits), [row], [(each, gradient[None]) for each, gradient in share.gradients])
+        return npv, gradients
+
+    def _moments_of(self, band: Band) -> tuple[Floats, Floats | None]:
+        if band not in self._moments:
+            on_paths, count = self._simulation.priced(band).on_paths, len(self._seeds)
+            members = Members(np.arange(count), np.full(count, min(self._seeds.shape[1], band.columns.dates)))
+            moments = on_paths.device.project(on_paths.rows, members, self._seeds, None)
+            tangents = column_tangents(on_paths, self._seeds, moments) if on_paths.paths.calibrated else None
+            self._moments[band] = moments, tangents
+        return self._moments[band]
+
+
+def _holders(fits: Sequence[Fit]) -> dict[Band, list[int]]:
+    bands = sorted({band for fit in fits for band in fit.rows}, key=lambda band: band.name)
+    return {band: [row for row, fit in enumerate(fits) if band in fit.rows] for band in bands}

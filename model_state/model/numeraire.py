@@ -1,0 +1,34 @@
+"""The base currency's bank account."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from model_state.arrays import Floats, OnDevice
+from model_state.market.parameters import Curve
+from model_state.model.paths import Paths, Tangents
+
+
+@dataclass(frozen=True, eq=False)
+class Numeraire:
+    """On the grid it is `on_paths` [date, path] over `discount` [date]."""
+
+    on_paths: OnDevice
+    discount: Floats
+    curve: Curve
+    paths: Paths
+    tangents: Tangents
+
+
+def numeraire(curve: Curve, paths: Paths, last: Numeraire | None) -> Numeraire:
+    """`last` itself if nothing has moved, and otherwise as much of it as holds."""
+    if last and last.curve is curve and last.paths is paths:
+        return last
+    times = paths.unit.timeline.grid_times
+    h = paths.unit.model.h(times)
+    tangents = last.tangents if last and last.paths.has_pieces_of(paths) else paths.tangents(h)
+    if last and last.paths is paths:
+        on_paths = last.on_paths
+    else:
+        on_paths = 1 / (paths.bond(tangents, h) + 1e-25)  # A wild model underflows.
+    return Numeraire(on_paths, np.exp(curve.log_at(times)), curve, paths, tangents)
