@@ -43,7 +43,7 @@ def price(event: WhatIf, name: str, live: NettingSetState, feed: MarketFeed) -> 
 
     fits, change = after.portfolio.fits, after.result.valuation.measures - before.result.valuation.measures
     new, running = [each for each in added if each in fits], _running_leg(added, simulation)
-    shares = after.shares_of([*(fits[each] for each in new), *running], simulation).measures if new else []
+    shares = after.shares_of([*(fits[each] for each in new), *running], simulation).measures if new else np.zeros(0)
     return WhatIfResult(
         id=event.id,
         netting_set=name,

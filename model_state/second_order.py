@@ -31,11 +31,14 @@ def second_orders(netting_sets: Sequence[NettingSetState], simulation: Simulatio
     """For sets that have just been calculated. A name that matches no quote is left out."""
     directions = dict(_directions(simulation.market))
     names, trades = list(directions), [sorted(each.portfolio.fits) if each.result else [] for each in netting_sets]
+    is_credit = np.array([all(group.family == "credit" for group in moved) for moved in directions.values()], float)
     found = [np.zeros((len(own), len(MEASURES), len(names), len(names))) for own in trades]
     for row, (name, moved) in enumerate(directions.items()):
         reached = [place for place, each in enumerate(netting_sets) if trades[place] and _reaches(name, each)]
         copies = [netting_sets[place].twin() for place in reached]
-        calculate(copies, tangent := simulation.tangent(name, moved, Tangent()), to_allocate=True)
+        calculate(
+            copies, tangent := simulation.tangent(name, moved, Tangent(blurs=not is_credit[row])), to_allocate=True
+        )
         for place, copy in zip(reached, copies, strict=True):
             first = copy.shares(trades[place], tangent).first
             found[place][:, :, row] = sum(
@@ -47,7 +50,6 @@ def second_orders(netting_sets: Sequence[NettingSetState], simulation: Simulatio
             )
 
     # The two orders of differentiation agree but for the kernel. A move in credit needs none, so it is preferred.
-    is_credit = np.array([all(group.family == "credit" for group in moved) for moved in directions.values()], float)
     trust = (1 + is_credit[:, None] - is_credit) / 2
     symmetric = [trust * each + (trust * each).swapaxes(-1, -2) for each in found]
     return [

@@ -34,7 +34,10 @@ def test_the_first_book_is_valued_whole():
 def test_the_events_page_shows_events_that_are_accepted():
     lines = [line.encode() for block in blocks("docs/events.md", "json") for line in block.splitlines()]
     assert len(lines) >= 5
-    assert first_book().send(*lines) == []
+    desk = first_book()
+    assert desk.send(*lines) == []
+    (question,) = blocks("docs/desk.md", "json")
+    assert desk.what_if("CLIENT-ISDA", **json.loads(question)).running_spread is not None
 
 
 def test_the_model_files_page_shows_a_valid_index():

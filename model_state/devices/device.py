@@ -50,6 +50,9 @@ class Sums(NamedTuple):
 class Device:
     """Arrays with a path axis belong to `xp`, in the precision `real`. `upload` and `download` are the only doors."""
 
+    blurs = False
+    """Whether the edges of conditioning sets and of exercise are smoothed enough for a second derivative."""
+
     def __init__(self, xp: ModuleType = np, real: type[np.inexact[Any]] = np.float64) -> None:
         self.xp, self.real = xp, real
         self.host: Any = np.result_type(real, np.float64)

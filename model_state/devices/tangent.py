@@ -5,27 +5,33 @@ result's imaginary part is its derivative in that direction, with no subtraction
 """
 
 import numpy as np
+from scipy.special import ndtr
 
 from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import BLOCKS, Device
 
-_KERNEL_WIDTH = 0.06  # Of the value's standard deviation on that date.
+_KERNEL_WIDTH = 0.1  # Of the value's standard deviation on that date.
 
 
 class Tangent(Device):
-    def __init__(self) -> None:
+    def __init__(self, *, blurs: bool) -> None:
+        """A direction that moves values needs one that `blurs`: see `summarise`. A move in credit does not."""
         super().__init__(np, np.complex64)
+        self.blurs = blurs
 
     def summarise(self, values: OnDevice, scale: OnDevice, rank: int) -> tuple[OnDevice, Floats, Floats, Floats]:
         """The conditioning set has a derivative too: paths cross zero at the rate δ(V) ∂V.
 
-        Two Gaussian kernels stand in for δ. Their difference cancels the error of one where an option's value
-        piles up beside zero without crossing it.
+        So its edge is blurred, by the difference of two Gaussian kernels. One alone would be out wherever an option's
+        value piles up beside zero without crossing it.
         """
         value, shape = values.real, values.shape[:2]
-        width = _KERNEL_WIDTH * value.std(axis=-1, keepdims=True)
-        width[width <= 1e-6 * np.abs(value[..., :1])] = np.inf  # Where all paths agree, none is crossing.
-        wide = np.exp(-((value / width) ** 2) / 8)
-        density = (2 * wide**4 - wide / 2) / (width * np.float32(np.sqrt(2 * np.pi)))
-        owed = (value > 0) + 1j * (density * values.imag)
-        return owed.astype(self.real), np.zeros(shape), np.zeros((*shape, 2, BLOCKS)), np.zeros(shape)
+        owed = (value > 0).astype(self.real)
+        width = _KERNEL_WIDTH * value.std(axis=-1)
+        if self.blurs and (spread_out := width > 1e-6 * np.abs(value[..., 0])).any():
+            width = width[spread_out, None]
+            ratio = value[spread_out] / width
+            wide = np.exp(-(ratio**2) / 8)
+            density = (2 * wide**4 - wide / 2) / (width * np.float32(np.sqrt(2 * np.pi)))
+            owed[spread_out] = 2 * ndtr(ratio) - ndtr(ratio / 2) + 1j * (density * values.imag[spread_out])
+        return owed, np.zeros(shape), np.zeros((*shape, 2, BLOCKS)), np.zeros(shape)

@@ -42,7 +42,8 @@ class Seeded:
 
     def gradients(self, fits: Sequence[Fit]) -> tuple[Floats, Gradients]:
         """The rows' values today, and gradients [row, (that value, then each adjustment), value]."""
-        simulation, npv, gradients = self._simulation, np.zeros(len(fits), self._simulation.device.host), []
+        simulation, npv = self._simulation, np.zeros(len(fits), self._simulation.device.host)
+        gradients: Gradients = []
         for band, members in _holders(fits).items():
             priced, rows = simulation.priced(band), stack([fits[member].rows[band] for member in members])
             (worth, loadings, _), (moments, tangents) = priced.fold(rows), self._moments_of(band)

@@ -27,8 +27,6 @@ def numeraire(curve: Curve, paths: Paths, last: Numeraire | None) -> Numeraire:
     times = paths.unit.timeline.grid_times
     h = paths.unit.model.h(times)
     tangents = last.tangents if last and last.paths.has_pieces_of(paths) else paths.tangents(h)
-    if last and last.paths is paths:
-        on_paths = last.on_paths
-    else:
-        on_paths = 1 / (paths.bond(tangents, h) + 1e-25)  # A wild model underflows.
+    # In a wild model the bond underflows.
+    on_paths = last.on_paths if last and last.paths is paths else 1 / (paths.bond(tangents, h) + 1e-25)
     return Numeraire(on_paths, np.exp(curve.log_at(times)), curve, paths, tangents)

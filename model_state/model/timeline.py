@@ -39,8 +39,8 @@ def _default_grid(today: Day) -> Ints:
     Dates on the anniversaries would catch every peak, and steps that lengthen understate. Ending each step a little
     early lets the two errors cancel.
     """
-    steps = ((0, 12, 0.5), (12, 72, 1), (72, 192, 2), (192, 372, 4), (372, LAST_MONTH, 12))  # In months.
-    months = np.concatenate([np.arange(start + 0.88 * step, end, step) for start, end, step in steps])
+    steps = ((0, 12, 0.5), (12, 72, 1), (72, 192, 2), (192, 372, 3), (372, LAST_MONTH, 6))  # In months.
+    months = np.concatenate([np.arange(start + 0.9 * step, end, step) for start, end, step in steps])
     return np.concatenate([[0], _at_months(today, months)])
 
 

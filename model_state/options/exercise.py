@@ -12,6 +12,8 @@ import numpy as np
 from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import Device
 
+_WIDENING = 4
+
 
 @lru_cache(maxsize=8)
 def ramp_places(turns: int, paths: int) -> Floats:
@@ -27,9 +29,11 @@ class Exercise:
     def __init__(self, gains: OnDevice, turns: int, device: Device) -> None:
         """`gains` [decision, path] are in half-widths of the narrow ramp."""
         xp, (decisions, paths) = device.xp, gains.shape
-        urge = gains + device.upload(ramp_places(turns, paths)[:, None].astype(device.real))
+        # A second derivative would see the edges of the tiles, so it gets one wide ramp.
+        width, turns = (_WIDENING * turns, 1) if device.blurs else (1, turns)
+        urge = gains / width + device.upload(ramp_places(turns, paths)[:, None].astype(device.real))
         urge = xp.where(abs(urge.real) < 1, urge, xp.sign(urge.real))
-        self._waits, self._by_gain = 0.5 - urge * (0.75 - 0.25 * urge * urge), 0.75 * (urge * urge - 1)
+        self._waits, self._by_gain = 0.5 - urge * (0.75 - 0.25 * urge * urge), 0.75 / width * (urge * urge - 1)
         self.waiting = device.zeros(turns, decisions + 1, paths)
         self.waiting[:, 0] = 1
         for number in range(decisions):

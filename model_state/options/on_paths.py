@@ -14,7 +14,6 @@ from model_state.options.fitting import Choice, Table
 from model_state.options.sheet import VOLATILITY_POWERS, Links, Sheet
 from model_state.options.underlyings import Underlyings
 
-_WIDENING = 2.0
 Gradients = Iterator[tuple[Parameters, Floats]]
 
 
@@ -98,10 +97,7 @@ class OptionsOnPaths:
         self._gates: list[OnDevice | None] = [None] * len(tables)
         if choice:
             gains = sum(decision.values() for decision in self._decisions)
-            if self._device.host.kind == "c":  # A second derivative needs one wide ramp: the tiles' edges would show.
-                self._exercise = Exercise(gains / (choice.turns * _WIDENING), 1, self._device)
-            else:
-                self._exercise = Exercise(gains, choice.turns, self._device)
+            self._exercise = Exercise(gains, choice.turns, self._device)
             waiting = self._exercise.waiting.reshape(-1, scene.states.shape[1])
             for table in choice.tables:
                 gate = table.sheet.gate

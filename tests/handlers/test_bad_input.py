@@ -42,7 +42,7 @@ def tick(quotes):
         (b"[" * 5000 + b"]" * 5000, "event: "),
         (b"[1]", "event: expected object"),
         ({"id": "X"}, "type: the field is required"),
-        ({"type": "trades"}, "type: 'trades' is not one of market, fixings, netting_set, trade"),
+        ({"type": "trades"}, "type: 'trades' is not one of market, fixings, netting_set, trade, what_if"),
         (trade("X", swap(), dsk="a"), "dsk: unknown field; did you mean desk?"),
         (trade("X", swap(spred=0.001)), "product.spred: unknown field; did you mean spread?"),
         (trade("X", swap(fixed_rate=2.5)), "product.fixed_rate: 2.5 is beyond ±0.5; rates are decimals"),

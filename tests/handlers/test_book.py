@@ -219,7 +219,7 @@ def test_outputs_say_what_they_reflect_and_survive_the_wire(desk):
 
 def test_allocations_come_in_parts_below_the_limit():
     desk = Desk(MODEL, *opening(), *trades(*[swap(fixed_rate=0.02 + number / 1e4) for number in range(300)]))
-    xva, _, _, *parts = desk.book.calculate(["SET"], allocate=True, max_bytes=100_000)
+    xva, _, _, *parts, _, _ = desk.book.calculate(["SET"], allocate=True, max_bytes=100_000)
     assert max(len(encode(part)) for part in parts) <= 100_000
     assert [(part.part, part.parts) for part in parts] == [(number + 1, len(parts)) for number in range(len(parts))]
     assert sum(row.cva for part in parts for row in part.trades) == approx(xva.cva, rel=1e-10)

@@ -75,7 +75,7 @@ def paths_for(book, enough):
     """The ramp of exercise narrows with more paths, and it shows most in these two."""
     if book[0].get("exercise") == "american":
         return 8192
-    return 16384 if book == OPTIONS["short overnight swaption"] else enough
+    return 16384 if book[0] == OPTIONS["short overnight swaption"][0] else enough
 
 
 def desk_of(book, paths):

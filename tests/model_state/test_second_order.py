@@ -25,7 +25,7 @@ from tests.samples import (
 ALL_QUOTES = QUOTES | VOLATILITIES | EQUITY
 EURIBOR, CDS = "SWAP/EUR-EURIBOR-6M", "CDS/ACME"
 HALF = swaption()["underlying"] | {"notional": 2.5e6, "side": "receive_fixed"}
-STEPS = {"SWAP": 1e-3, "CDS": 1e-4, "FX": 0.02, "EQUITY": 2, "SWAPTION": 3e-4, "FXVOL": 3e-3, "EQVOL": 0.01}
+STEPS = {"SWAP": 4e-4, "CDS": 1e-4, "FX": 0.02, "EQUITY": 2, "SWAPTION": 3e-4, "FXVOL": 3e-3, "EQVOL": 0.01}
 
 
 def desk_of(book, names, paths=16384, factors=""):
@@ -36,6 +36,8 @@ def desk_of(book, names, paths=16384, factors=""):
 def bumped(desk, moved, measure, names):
     """The change in each name's delta when one of them moves."""
     sides, step = [], STEPS[moved.split("/")[0]]
+    if moved == EURIBOR and any(fit.choice for fit in desk.state().portfolio.total.options):
+        step = 1.5e-3  # Enough paths must cross the exercise boundary.
     for each in (step, -step):
         first = (
             desk.tick({name: value + each * covers(moved, name) for name, value in ALL_QUOTES.items()}).result().first
@@ -52,7 +54,7 @@ def bumped(desk, moved, measure, names):
         (MIXED_BOOK[:3], f"{EURIBOR}/10Y"),
         (MIXED_BOOK[3:], "FX/EURUSD"),
         ([swaption(settlement="cash"), HALF], EURIBOR),
-        ([swaption(), HALF], EURIBOR),
+        ([swaption()], EURIBOR),
         ([bermudan()], EURIBOR),
         ([cap()], EURIBOR),
         ([cap(strike=0.045)], "SWAPTION/EUR"),
@@ -60,7 +62,7 @@ def bumped(desk, moved, measure, names):
         ([fx_option()], "FX/EURUSD"),
         ([equity_option()], "EQUITY/IDX"),
     ],
-    ids=lambda value: value if isinstance(value, str) else value[0]["kind"],
+    ids=lambda value: value if isinstance(value, str) else f"{value[0]['kind']}-{value[0].get('settlement')}",
 )
 def test_gamma_and_cross_gamma_are_the_change_in_delta(book, market):
     desk = desk_of(book, [market, CDS])

@@ -72,7 +72,7 @@ def test_credit_that_worsens_with_rates_costs_a_payer_and_spares_a_receiver(cred
 
 @pytest.mark.parametrize("side", ["pay_fixed", "receive_fixed"])
 def test_cva_is_that_of_a_brute_force_simulation(side):
-    """Plain Hull-White on other random numbers, with a forward-starting swap, so that no coupon is running before 2031."""
+    """Textbook Hull-White in small steps, on other random numbers."""
     desk = desk_of(RATES + DEPENDENT, swap("EUR-ESTR", "2031-12-22", "2036-12-22", 0.031, side), paths=32768, grid="6M")
     result, market = desk.result(), desk.market
     days = np.array([(when - result.exposure.dates[0]).days for when in result.exposure.dates])
