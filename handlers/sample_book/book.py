@@ -12,6 +12,7 @@ from handlers.sample_book.shapes import DEMO, Shape
 Event = dict[str, Any]
 
 _AMENDMENT_SHARE = 0.15
+_REGIONS = ("emea", "americas", "apac")
 
 
 class SampleBook:
@@ -71,7 +72,8 @@ class SampleBook:
         }
 
     def _new_trade_in(self, netting_set: str, kind: str | None = None) -> Event:
-        trade_id = f"T{next(self._trade_numbers):06}"
+        number = next(self._trade_numbers)
+        trade_id = f"T{number:06}"
         desk, product = self._products.draw(kind)
         self._live[trade_id] = {
             "type": "trade",
@@ -80,6 +82,7 @@ class SampleBook:
             "version": 1,
             "netting_set": netting_set,
             "desk": desk,
+            "tags": {"region": _REGIONS[number % len(_REGIONS)], "product": product["kind"]},
             "product": product,
         }
         return self._live[trade_id]
