@@ -25,7 +25,24 @@ def xvastream() -> None:
 @options.model
 @click.option("--every", is_flag=True, help="Calculate and report after each event, not only at the end.")
 @options.only
-def run(files: tuple[str, ...], model: Path | None, every: bool, only: frozenset[str]) -> int:
+@click.option(
+    "--by",
+    metavar="NAME",
+    multiple=True,
+    callback=options.dimensions,
+    help="Also sum the book by desk, counterparty, bank or a tag's name; repeatable.",
+)
+@click.option("--explain", is_flag=True, help="Also report what has changed each set's measures since the day's start.")
+@click.option("--hedges", is_flag=True, help="Also report the notionals that would flatten each set's sensitivities.")
+def run(
+    files: tuple[str, ...],
+    model: Path | None,
+    every: bool,
+    only: frozenset[str],
+    by: tuple[str, ...],
+    explain: bool,
+    hedges: bool,
+) -> int:
     """Value files of events, with no broker.
 
     Each FILE holds one JSON event a line; - is standard input. Results are tables on a terminal, and JSON lines
@@ -33,8 +50,10 @@ def run(files: tuple[str, ...], model: Path | None, every: bool, only: frozenset
     """
     from streams.files.model import read_model
     from streams.replay.command import run_files
+    from streams.replay.request import Request
 
-    outcome = run_files(files, read_model(model).settings, every=every, only=only)
+    extras = {name for name, asked in [("roll_up", bool(by)), ("explain", explain), ("hedges", hedges)] if asked}
+    outcome = run_files(files, read_model(model).settings, Request(only | extras, by), every=every)
     return SUCCESS if outcome.all_valued else INCOMPLETE
 
 
@@ -62,7 +81,6 @@ def verify(
     limit or something was rejected or is pending, and 2 when it could not run.
     """
     from handlers.verification import Limits
-
     from streams.files.model import read_model
     from streams.verify.command import verify_files
 

@@ -10,7 +10,8 @@ import click
 
 from streams.kafka.topics import DEFAULT_PREFIX
 
-REPORT_TYPES = ("xva", "exposure", "sensitivities", "allocation", "calibration", "what_if_result", "rejected")
+USUAL_TYPES = ("xva", "exposure", "sensitivities", "allocation", "calibration", "what_if_result", "rejected")
+REPORT_TYPES = (*USUAL_TYPES, "explain", "hedges", "roll_up")
 
 Command = TypeVar("Command", bound=Callable[..., object])
 
@@ -32,11 +33,17 @@ def _prefix(_context: click.Context, _option: click.Parameter, value: str) -> st
 
 
 def _report_types(_context: click.Context, _option: click.Parameter, value: str | None) -> frozenset[str]:
-    types = REPORT_TYPES if value is None else [name.strip() for name in value.split(",")]
+    types = USUAL_TYPES if value is None else [name.strip() for name in value.split(",")]
     for name in types:
         if name not in REPORT_TYPES:
             raise click.BadParameter(f"{name!r} is not a type of output; use {', '.join(REPORT_TYPES)}")
     return frozenset(types)
+
+
+def dimensions(_context: click.Context, _option: click.Parameter, value: tuple[str, ...]) -> tuple[str, ...]:
+    if not all(name.removeprefix("tag:") for name in value):
+        raise click.BadParameter("the name is empty; use desk, counterparty, bank or a tag's name")
+    return value
 
 
 def seconds(_context: click.Context, _option: click.Parameter, value: float | None) -> float | None:

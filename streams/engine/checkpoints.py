@@ -1,9 +1,11 @@
-"""The engine's own stored records: how far it had read when the state beside them was committed."""
+"""The engine's own stored records: how far it had read when it committed, and what workers send to the keeper."""
 
 from typing import TypeVar
 
 import msgspec
 
+from handlers.events.outputs import WhatIfResult
+from handlers.roll_up import Group
 from streams.errors import CannotRunError
 from streams.kafka.origins import SeenOrigins
 
@@ -32,18 +34,47 @@ class MarketCheckpoint(_Stored, kw_only=True):
     snapshot: bytes
 
 
-Checkpoint = TypeVar("Checkpoint", BookCheckpoint, MarketCheckpoint)
+class RollUpCheckpoint(_Stored, kw_only=True):
+    seq: int = 0
+    live: list[Group] = []  # So that a successor can publish the zeros of a group that has emptied since.
 
 
-def dump(checkpoint: BookCheckpoint | MarketCheckpoint) -> bytes:
-    return msgspec.msgpack.encode(checkpoint)
+class WhatIfCheckpoint(_Stored, kw_only=True):
+    offset: int = 0  # The next answer to read.
+    unfinished: dict[str, int] = {}  # For each asking that lacks an answer, the offset of its first.
 
 
-def load(stored: bytes, kind: type[Checkpoint]) -> Checkpoint:
+class SummaryPart(_Stored, kw_only=True):
+    """A slice of an encoded `SetSummary`."""
+
+    netting_set: str
+    seq: int
+    part: int
+    parts: int
+    data: bytes
+
+
+class Answer(_Stored, kw_only=True):
+    """One set's answer to a what-if that names `of` sets. A set that rejected it has no `result`."""
+
+    asking: str
+    netting_set: str
+    of: int
+    result: WhatIfResult | None
+
+
+Stored = TypeVar("Stored", bound=_Stored)
+
+
+def dump(record: _Stored) -> bytes:
+    return msgspec.msgpack.encode(record)
+
+
+def load(stored: bytes, kind: type[Stored]) -> Stored:
     try:
         found = msgspec.msgpack.decode(stored, type=_Stored).format
         if found == FORMAT:
             return msgspec.msgpack.decode(stored, type=kind)
     except msgspec.DecodeError as error:
-        raise CannotRunError(f"a stored checkpoint cannot be read: {error}") from error
-    raise CannotRunError(f"a stored checkpoint has format {found}, but this version of xvastream reads only {FORMAT}")
+        raise CannotRunError(f"a stored record cannot be read: {error}") from error
+    raise CannotRunError(f"a stored record has format {found}, but this version of xvastream reads only {FORMAT}")

@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from handlers.book import Book
 from handlers.events.decoding import decode
-from handlers.events.inputs import NettingSet, Trade
+from handlers.events.inputs import NettingSet, Trade, WhatIf
 from handlers.events.outputs import Caution, Output, Rejected
 from handlers.market_feed import MarketFeed
+from handlers.roll_up import summarise
 from streams.engine.checkpoints import BookCheckpoint, dump, load
+from streams.engine.roll_up_keeper import summary_records
+from streams.engine.what_ifs import Question, answer
 from streams.errors import CannotRunError
 from streams.kafka.origins import Origin
 from streams.kafka.partitioning import partition_of
@@ -31,11 +34,12 @@ class Shard:
             self._checkpoint = load(stored[CHECKPOINT_KEY], BookCheckpoint)
         records = {key.removeprefix(BOOK_PREFIX): value for key, value in stored.items() if key != CHECKPOINT_KEY}
         self._require_intact(partitions, len(records))
-        self.book = Book(feed, owns=lambda name: partition_of(name, partitions) == partition)
+        self.book = Book(feed, owns=self._owns)
         self.book.restore(records)
         self._stored_keys = set(records)
         self._committed_offset = self.offset
         self._outbox: list[Record] = []
+        self.questions: list[Question] = []
 
     @property
     def offset(self) -> int:
@@ -57,11 +61,21 @@ class Shard:
         event = decode(raw)
         if isinstance(event, Trade | NettingSet):
             self.publish(self.book.apply(event, raw))
+        elif isinstance(event, WhatIf):
+            self.questions.append(Question(event, raw, origin))
         elif isinstance(event, Rejected):  # A gateway of another version let it through.
             self.publish([event])
 
     def calculate(self, names: Sequence[str], *, allocate: bool) -> None:
-        self.publish(self.book.calculate(names, allocate=allocate, max_bytes=MAX_RECORD_BYTES))
+        outputs = self.book.calculate(names, allocate=allocate, max_bytes=MAX_RECORD_BYTES)
+        self.publish(outputs)
+        for summary in summarise(outputs):
+            self.store(*summary_records(summary, self._topics))
+
+    def answer_questions(self) -> None:
+        questions, self.questions = self.questions, []
+        for question in questions:
+            self.store(*answer(question, self.book, self._owns, self._topics))
 
     def report_market(self, notices: Sequence[Rejected | Caution], next_offset: int) -> None:
         """Publish a market event's notices, unless an earlier owner of this partition has."""
@@ -69,11 +83,12 @@ class Shard:
             self._checkpoint.market_reported = next_offset
             self.publish(notices)
 
-    def store(self, record: Record) -> None:
-        self._outbox.append(record)
+    def store(self, *records: Record) -> None:
+        self._outbox += records
 
     def take_transaction(self) -> list[Record]:
         """The outputs, the state that they came from and the checkpoint: to be committed together or not at all."""
+        assert not self.questions  # The checkpoint is past them, so a successor would not answer them.
         changes = self.book.changes()
         self._stored_keys.update(changes)
         self._checkpoint.records = len(self._stored_keys)
@@ -85,6 +100,9 @@ class Shard:
 
     def publish(self, outputs: Sequence[Output]) -> None:
         self._outbox += (record_of(output, self._topics) for output in outputs)
+
+    def _owns(self, netting_set: str) -> bool:
+        return partition_of(netting_set, self._checkpoint.partitions) == self.partition
 
     def _require_intact(self, partitions: int, records: int) -> None:
         if self._checkpoint.partitions != partitions:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from confluent_kafka import Consumer, Message, TopicPartition
 
 from handlers.model_file import ModelSettings
+from streams.engine.gathering import Gathering
 from streams.engine.market_replica import SNAPSHOT_KEY, MarketReplica
 from streams.engine.schedule import Schedule
 from streams.engine.shard import Shard
@@ -21,6 +22,7 @@ from streams.kafka.reading import checked, next_message, offset_after, offset_ra
 from streams.kafka.topics import Topics
 
 # Its owner speaks for the market: publishes its rejections, warnings and calibration, and stores its snapshots.
+# It also publishes what spans partitions: roll-ups, and the ranking of a what-if.
 MARKET_KEEPER = 0
 
 # Most bookings only pass through a partition. Committing those is not urgent: a successor can read them again.
@@ -56,7 +58,9 @@ class Tenure:
             each: Shard(each, settings.partitions, topics, self._market.feed, stored[topics.book_state, each])
             for each in owned
         }
-        self._schedule = Schedule(list(self._shards.values()), settings.allocation_interval)
+        self._schedule = Schedule(
+            list(self._shards.values()), settings.allocation_interval, second_order=bool(settings.model.second_order)
+        )
         self._next_lazy_commit = 0.0
 
         # 3. Catch up with the market, so as never to price on an older one than they did.
@@ -67,32 +71,56 @@ class Tenure:
             self._market_log.assign([start])
             while self._market.offset < end:
                 self._take_market_event(next_message(self._market_log))
+            keeps = MARKET_KEEPER in owned
+            self._gathering = Gathering(cluster, topics, stored[topics.market_state, 0]) if keeps else None
             on_failure.pop_all()
+
+    @property
+    def questions(self) -> int:
+        """How many what-ifs the next step will answer."""
+        return sum(len(shard.questions) for shard in self._shards.values())
 
     def offset_of(self, partition: int) -> int:
         return self._shards[partition].offset
 
     def take_booking(self, message: Message) -> None:
         shard = self._shards[message.partition() or 0]
+        questions = len(shard.questions)
         shard.apply(message.value() or b"", Origin.of(message), offset_after(message))
-        self._schedule.note_input(time.monotonic())
+        if len(shard.questions) == questions:  # A what-if changes nothing, so it does not put off allocations.
+            self._schedule.note_input(time.monotonic())
 
     def work(self) -> bool:
         """Take one step, short enough to look for bookings after it. False if there was nothing to calculate."""
         if not self._schedule.sweeping:
             for message in self._market_log.consume(MAX_TICKS_AT_ONCE, 0):
                 self._take_market_event(message)
-        calculated = False
-        for shard, names, allocate in self._schedule.next_batches(time.monotonic()):
+        calculated = self._answer_what_ifs()
+        asked = calculated or (self._gathering is not None and self._gathering.awaits_answers)
+        for shard, names, allocate in self._schedule.next_batches(time.monotonic(), asked=asked):
             shard.calculate(names, allocate=allocate)  # Outside the transaction, which would time out.
             self._commit(shard)
             calculated = True
         self._report_calibration(time.monotonic())
+        if self._gathering:
+            self._shards[MARKET_KEEPER].store(*self._gathering.take_roll_ups())
         self._commit_the_rest(time.monotonic())
         return calculated
 
     def close(self) -> None:
         self._market_log.close()
+        if self._gathering:
+            self._gathering.close()
+
+    def _answer_what_ifs(self) -> bool:
+        asked = [shard for shard in self._shards.values() if shard.questions]
+        for shard in asked:
+            shard.answer_questions()
+            self._commit(shard)
+        if self._gathering and (records := self._gathering.take_answers()):
+            self._shards[MARKET_KEEPER].store(*records)
+            self._commit(self._shards[MARKET_KEEPER])
+        return bool(asked)
 
     def _take_market_event(self, message: Message) -> None:
         notices = self._market.apply(checked(message).value() or b"", Origin.of(message), offset_after(message))

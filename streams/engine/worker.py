@@ -21,6 +21,7 @@ REJOIN_SECONDS = 1.0
 
 # Bounds the time for which a flood of bookings can hold results back.
 MAX_BOOKINGS_AT_ONCE = 10_000
+MAX_WHAT_IFS_AT_ONCE = 64
 
 log = structlog.get_logger()
 
@@ -83,6 +84,8 @@ class Member:
             checked(message)
             if self._tenure is not None:
                 self._tenure.take_booking(message)
+                if self._tenure.questions >= MAX_WHAT_IFS_AT_ONCE:
+                    return
             wait = 0.0
 
     def _on_assign(self, consumer: Consumer, assigned: list[TopicPartition]) -> None:

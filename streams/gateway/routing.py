@@ -1,7 +1,7 @@
 """Where each input goes. No broker is needed to decide."""
 
 from handlers.events.decoding import decode, reject
-from handlers.events.inputs import NettingSet, Trade
+from handlers.events.inputs import NettingSet, Trade, WhatIf
 from handlers.events.outputs import Rejected
 from streams.kafka.partitioning import partition_of
 from streams.kafka.records import Record, record_of
@@ -30,5 +30,8 @@ def route(raw: bytes, source: str, topics: Topics, partitions: int) -> list[Reco
             return [Record(topics.bookings, raw, key, partition) for partition in range(partitions)]
         case NettingSet():
             return [Record(topics.bookings, raw, event.id.encode(), partition_of(event.id, partitions))]
+        case WhatIf():
+            owners = sorted({partition_of(name, partitions) for name in event.names})
+            return [Record(topics.bookings, raw, event.id.encode(), partition) for partition in owners]
         case _:
             return [Record(topics.market_log, raw, partition=0)]

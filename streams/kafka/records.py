@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from handlers.events.outputs import Calibration, Caution, Output, Rejected, encode, type_of
+from handlers.events.outputs import Calibration, Caution, Output, Rejected, RollUp, WhatIfResult, encode, type_of
 from streams.kafka.topics import MAX_RECORD_BYTES, Topics
 
 ANY_PARTITION = -1  # Chosen from the key, by the producer.
@@ -25,6 +25,10 @@ def record_of(output: Output, topics: Topics) -> Record:
         return Record(topic, _encode_notice(output), partition=0)  # One partition keeps notices in order.
     if isinstance(output, Calibration):
         return Record(topic, encode(output), partition=0)
+    if isinstance(output, RollUp):
+        return Record(topic, encode(output), msgspec.json.encode([output.by, output.key]), partition=0)
+    if isinstance(output, WhatIfResult):
+        return Record(topic, encode(output), key=output.id.encode())
     return Record(topic, encode(output), key=output.netting_set.encode())
 
 

@@ -15,6 +15,9 @@ _OUTPUT_SUFFIXES = {
     "exposure": "exposures",
     "sensitivities": "sensitivities",
     "allocation": "allocations",
+    "explain": "explains",
+    "hedges": "hedges",
+    "roll_up": "roll-ups",
     "calibration": "calibration",
     "what_if_result": "what-if-results",
     "rejected": "rejected",
@@ -40,6 +43,9 @@ class Topics:
         # Gateway to engine. The market's log is its partition 0 alone: one order for every worker.
         self.bookings = f"{prefix}.internal.bookings"
         self.market_log = f"{prefix}.internal.market"
+        # Every engine to the one that owns partition 0.
+        self.summaries = f"{prefix}.internal.summaries"
+        self.answers = f"{prefix}.internal.answers"
         # Engine to its successor.
         self.book_state = f"{prefix}.internal.book-state"
         self.market_state = f"{prefix}.internal.market-state"
@@ -67,4 +73,6 @@ class Topics:
             TopicShape(self.book_state, engine_partitions, compacted=True),
             TopicShape(self.market_log, 1),
             TopicShape(self.market_state, 1, compacted=True),
+            TopicShape(self.summaries, 1, compacted=True),
+            TopicShape(self.answers, 1),
         ]

@@ -7,6 +7,7 @@ from handlers.model_file import ModelSettings
 from streams.files.event_lines import read_event_lines
 from streams.replay.driver import Outcome, Replay, Report
 from streams.replay.json_report import JsonReport
+from streams.replay.request import Request
 from streams.replay.terminal_report import TerminalReport
 
 
@@ -14,13 +15,14 @@ def choose_report(only: frozenset[str], *, every: bool) -> Report:
     return TerminalReport(only, every=every) if sys.stdout.isatty() else JsonReport(only)
 
 
-def run_files(files: Sequence[str], settings: ModelSettings, *, every: bool, only: frozenset[str]) -> Outcome:
-    report = choose_report(only, every=every)
-    replay = Replay(settings, report, allocate="allocation" in only)
+def run_files(files: Sequence[str], settings: ModelSettings, request: Request, *, every: bool) -> Outcome:
+    report = choose_report(request.types, every=every)
+    replay = Replay(settings, report, request)
     with report.running():
         replay.read(read_event_lines(files), every=every)
         replay.value(sorted(replay.book.stale()))
-        if "calibration" in only:
+        replay.report_roll_ups()
+        if "calibration" in request.types:
             replay.report_calibration()
     report.finish(replay.outcome)
     if not replay.outcome.all_valued:

@@ -5,13 +5,17 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from handlers.what_if import ranked
+
 from handlers.book import Book
 from handlers.events.decoding import decode
-from handlers.events.inputs import Fixings, Market
-from handlers.events.outputs import Caution, Output, Rejected, Xva
+from handlers.events.inputs import Fixings, Market, Trade, WhatIf
+from handlers.events.outputs import Caution, Output, Rejected, WhatIfResult, Xva
 from handlers.market_feed import MarketFeed
 from handlers.model_file import ModelSettings
+from handlers.roll_up import RollUps, dimension, summarise
 from streams.files.event_lines import EventLine
+from streams.replay.request import Request
 from streams.terminal.wording import counted
 
 # Enough sets for the handlers to batch their work, and few enough to show progress.
@@ -47,11 +51,15 @@ class Report(Protocol):
 
 
 class Replay:
-    def __init__(self, settings: ModelSettings, report: Report, *, allocate: bool) -> None:
+    def __init__(self, settings: ModelSettings, report: Report, request: Request) -> None:
         self._feed = MarketFeed(settings)
         self.book = Book(self._feed)
         self._report = report
-        self._allocate = allocate
+        self._request = request
+        self._allocate = request.needs_allocation(settings)
+        self._roll_ups = RollUps([dimension(name) for name in request.by])
+        self._just_booked: set[str] = set()  # The sets with bookings since the last market event.
+        self._last_set: dict[str, str] = {}  # By trade, since an amendment can take it out of that set.
         self.outcome = Outcome()
 
     def read(self, lines: Iterable[EventLine], *, every: bool) -> None:
@@ -63,11 +71,16 @@ class Replay:
             self._report.event_read()
             if every and (stale := self.book.stale()):
                 self._calculate(stale)
+                self.report_roll_ups()
 
     def value(self, names: Sequence[str]) -> None:
         for start in range(0, len(names), BATCH_SETS):
             self._report.progress("Valued", start, len(names))
             self._calculate(names[start : start + BATCH_SETS])
+
+    def report_roll_ups(self) -> None:
+        if changed := self._roll_ups.take():
+            self._report.results(changed)
 
     def report_calibration(self) -> None:
         if calibration := self._feed.calibration():
@@ -77,11 +90,34 @@ class Replay:
         event = decode(raw)
         if isinstance(event, Rejected):
             return [event]
+        if isinstance(event, WhatIf):
+            return self._answer(event, raw)
         if isinstance(event, Market | Fixings):
+            if "explain" in self._request.types:
+                self._advance_before(event)
             return self._feed.apply(event, raw)
+        if isinstance(event, Trade):
+            self._just_booked |= {event.netting_set, self._last_set.get(event.id, event.netting_set)}
+            self._last_set[event.id] = event.netting_set
+        else:
+            self._just_booked.add(event.id)
         return self.book.apply(event, raw)
+
+    def _answer(self, event: WhatIf, raw: bytes) -> list[Rejected]:
+        answers = [self.book.what_if(event, name, raw) for name in sorted(set(event.names))]
+        self._report.results(ranked([each for each in answers if isinstance(each, WhatIfResult)]))
+        return list({each.reason: each for each in answers if isinstance(each, Rejected)}.values())
+
+    def _advance_before(self, event: Market | Fixings) -> None:
+        """So that the explain values each booking on the market that it met, and ends a day on its last market."""
+        rolls = isinstance(event, Market) and event.as_of not in (None, self._feed.as_of)
+        self.book.advance(self.book.stale() if rolls else sorted(self._just_booked))
+        self._just_booked.clear()
 
     def _calculate(self, names: Sequence[str]) -> None:
         outputs = self.book.calculate(names, allocate=self._allocate)
         self.outcome.latest |= {output.netting_set: output for output in outputs if isinstance(output, Xva)}
         self._report.results(outputs)
+        if "roll_up" in self._request.types:
+            for summary in summarise(outputs):
+                self._roll_ups.update(summary)

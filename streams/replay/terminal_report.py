@@ -13,22 +13,26 @@ from handlers.events.outputs import (
     Allocation,
     Calibration,
     Caution,
+    Explain,
     Exposure,
+    Hedges,
     Output,
     Rejected,
+    RollUp,
     Sensitivities,
     Verification,
+    WhatIfResult,
     Xva,
     type_of,
 )
 from streams.replay.driver import Outcome
-from streams.terminal import check_tables, tables
+from streams.terminal import check_tables, desk_tables, tables
 from streams.terminal.layout import Fitted, plain, text_table
 from streams.terminal.wording import amount, counted
 
 MAX_PROBLEM_ROWS = 20
 
-Result = TypeVar("Result", Xva, Exposure, Sensitivities, Allocation, Verification)
+Result = TypeVar("Result", Xva, Exposure, Sensitivities, Allocation, Explain, Hedges, Verification)
 
 
 class TerminalReport:
@@ -50,6 +54,8 @@ class TerminalReport:
         self._warnings: list[tuple[str, str]] = []
         self._latest: dict[str, list[Output]] = {}
         self._calibration: Calibration | None = None
+        self._roll_ups: dict[str, dict[str | None, RollUp]] = defaultdict(dict)
+        self._what_ifs: list[RenderableType] = []
 
     def running(self) -> AbstractContextManager[object]:
         return self._progress
@@ -72,14 +78,22 @@ class TerminalReport:
         for output in outputs:
             if isinstance(output, Calibration):
                 self._calibration = output
-            elif not isinstance(output, Rejected | Caution) and type_of(output) in self._only:
+            elif isinstance(output, RollUp):
+                self._roll_ups[output.by][output.key] = output
+            elif not isinstance(output, Rejected | Caution | WhatIfResult) and type_of(output) in self._only:
                 calculations[output.netting_set].append(output)
                 if self._every and isinstance(output, Xva):
                     self._console.print(plain(f"event {self._events}: {_in_a_line(output)}"))
         self._latest |= calculations
+        if "what_if_result" in self._only and (answers := [each for each in outputs if isinstance(each, WhatIfResult)]):
+            table = Fitted(partial(desk_tables.what_if_table, answers))
+            if self._every:
+                self._console.print(table)
+            else:
+                self._what_ifs.append(table)
 
     def finish(self, outcome: Outcome) -> None:
-        for table in (*self._result_tables(), *self._problem_tables(outcome)):
+        for table in (*self._result_tables(), *self._desk_tables(), *self._problem_tables(outcome)):
             self._console.line()
             self._console.print(table)
         if not outcome.latest:
@@ -105,6 +119,18 @@ class TerminalReport:
             yield Fitted(partial(tables.allocation_table, parts))
         if results := self._final(Xva):
             yield Fitted(partial(tables.xva_table, results))
+
+    def _desk_tables(self) -> Iterator[RenderableType]:
+        """After even the headline, because the user asked for each of them."""
+        for explain in self._final(Explain):
+            yield Fitted(partial(desk_tables.explain_table, explain))
+        for result in self._final(Hedges):
+            if any(result.hedges.values()):
+                yield Fitted(partial(desk_tables.hedges_table, result))
+        for latest in self._roll_ups.values():
+            if groups := [group for group in latest.values() if group.netting_sets]:
+                yield Fitted(partial(desk_tables.roll_up_table, groups))
+        yield from self._what_ifs
 
     def _problem_tables(self, outcome: Outcome) -> Iterator[RenderableType]:
         results = [outcome.latest[name] for name in sorted(outcome.latest)]

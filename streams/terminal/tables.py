@@ -14,8 +14,9 @@ from streams.terminal.wording import amount, counted, pending_by_reason
 
 BASIS_POINT = 1e-4
 TOP_ROWS = 10
+INCOMPLETE_CAPTION = "* incomplete: pending trades are left out"
+MEASURES = ("npv", "cva", "dva", "fca", "fva", "mva", "total")
 
-_MEASURES = ("npv", "cva", "dva", "fca", "fva", "mva", "total")
 _BARS = " ▁▂▃▄▅▆▇█"
 _PROFILE_WIDTH = 24
 
@@ -27,11 +28,11 @@ def xva_table(
     limit: int | None = None,
 ) -> Table:
     """A row for each of the first `limit` sets, and the sum of all. It ends with Monte Carlo errors, by default."""
-    measures = [name for name in _MEASURES if name != "mva" or any(result.mva for result in results)]
-    heading, last_cells = last_column or ("MC error", _monte_carlo_errors(results, money))
+    measures = [name for name in MEASURES if name != "mva" or any(result.mva for result in results)]
+    last_heading, last_cells = last_column or ("MC error", _monte_carlo_errors(results, money))
     as_of = max((result.as_of for result in results if result.as_of), default=None)
     title = f"XVA in {results[0].currency}" + (f" as of {as_of}" if as_of else "")
-    table = new_table(title, ["Netting set"], ["Trades", *map(_heading, measures), heading])
+    table = new_table(title, ["Netting set"], ["Trades", *map(heading, measures), last_heading])
 
     def cells(group: Sequence[Xva]) -> list[str]:
         sums = (math.fsum(getattr(result, name) for result in group) for name in measures)
@@ -45,7 +46,7 @@ def xva_table(
     if len(results) > 1:
         table.add_row("All", *cells(results), style="bold")
     if not all(result.complete for result in results):
-        table.caption = "* incomplete: pending trades are left out"
+        table.caption = INCOMPLETE_CAPTION
     return table
 
 
@@ -73,7 +74,7 @@ def sensitivity_table(results: Sequence[Sensitivities]) -> Table:
             for quote, derivative in derivatives.items():
                 book[quote][measure] += derivative * BASIS_POINT
     measures = ["npv", "cva", "dva", "fca", "total"]
-    table = new_table("Largest sensitivities of all sets, per 0.0001 (1 bp)", ["Quote"], [*map(_heading, measures)])
+    table = new_table("Largest sensitivities of all sets, per 0.0001 (1 bp)", ["Quote"], [*map(heading, measures)])
     for quote in heapq.nlargest(TOP_ROWS, book, key=lambda quote: abs(book[quote]["total"])):
         table.add_row(plain(quote), *(amount(book[quote][measure], decimals=1) for measure in measures))
     return table
@@ -81,14 +82,14 @@ def sensitivity_table(results: Sequence[Sensitivities]) -> Table:
 
 def allocation_table(parts: Sequence[Allocation], money: AmountFormat) -> Table:
     measures = ["npv", "cva", "dva", "fca", "total"]
-    table = new_table("Largest allocations", ["Trade", "Netting set"], [*map(_heading, measures)])
+    table = new_table("Largest allocations", ["Trade", "Netting set"], [*map(heading, measures)])
     rows = ((part.netting_set, row) for part in parts for row in part.trades)
     for netting_set, row in heapq.nlargest(TOP_ROWS, rows, key=lambda pair: abs(pair[1].total)):
         table.add_row(plain(row.id), plain(netting_set), *(money(getattr(row, measure)) for measure in measures))
     return table
 
 
-def _heading(measure: str) -> str:
+def heading(measure: str) -> str:
     return "Total" if measure == "total" else measure.upper()
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from handlers.verification import Limits, verify
-
 from handlers.model_file import ModelSettings
+from handlers.verification import Limits, verify
 from streams.errors import CannotRunError
 from streams.files.event_lines import read_event_lines
 from streams.replay.command import choose_report
 from streams.replay.driver import Replay
+from streams.replay.request import Request
 from streams.terminal.wording import printable, some_of
 from streams.verify.verdict import Verdict
 
@@ -20,7 +20,7 @@ def verify_files(
 ) -> Verdict:
     """Verifies the `netting_sets`, or all of them if none is named."""
     report = choose_report(_REPORTED, every=False)
-    replay = Replay(settings, report, allocate=False)
+    replay = Replay(settings, report, Request(_REPORTED))
     verifications = []
     with report.running():
         replay.read(read_event_lines(files), every=False)

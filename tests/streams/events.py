@@ -67,6 +67,12 @@ def swaption(trade_id, netting_set):
     return trade | {"product": product | {"underlying": trade["product"] | {"start": "2028-12-22"}}}
 
 
+def what_if(question, *names, side="pay_fixed"):
+    added = {"id": "NEW", "product": swap("NEW", names[0])["product"] | {"side": side}}
+    where = {"netting_sets": list(names)} if names[1:] else {"netting_set": names[0]}
+    return {"type": "what_if", "id": question, "add": [added], **where}
+
+
 def name_on(partition, stem="SET"):
     """The name of a netting set that the partition owns."""
     return next(name for number in count() if partition_of(name := f"{stem}-{number}", PARTITIONS) == partition)

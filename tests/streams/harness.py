@@ -28,6 +28,7 @@ XVASTREAM = str(Path(sys.executable).with_name("xvastream"))
 PATIENCE = 240
 
 RESULT_TYPES = ("xva", "exposure", "sensitivities", "allocation")
+OTHER_TYPES = ("explain", "hedges", "roll_up", "what_if_result", "calibration", "rejected", "warning")
 
 
 def xvastream(*arguments, stdin=b"", program=XVASTREAM, **options):
@@ -156,7 +157,7 @@ class Deployment:
     def _read(self):
         # All the time, in a thread: the embedded broker drops what is more than 5 MB behind.
         consumer = self.cluster.consumer({"auto.offset.reset": "earliest"})
-        names = [self.topics.of_output(kind) for kind in (*RESULT_TYPES, "calibration", "rejected", "warning")]
+        names = [self.topics.of_output(kind) for kind in (*RESULT_TYPES, *OTHER_TYPES)]
         consumer.assign([TopicPartition(name, each, OFFSET_BEGINNING) for name in names for each in range(PARTITIONS)])
         while not self._stopping.is_set():
             self.messages += [message for message in consumer.consume(1000, 0.02) if not message.error()]
@@ -198,6 +199,13 @@ class Deployment:
             return results and results[-1].items() >= fields.items() and results[-1]
 
         return wait_for(latest, f"{netting_set} to have {fields}")
+
+    def wait_for_answers(self, question, count):
+        def answers():
+            found = [event for event in self.events("what_if_result") if event["id"] == question]
+            return len(found) >= count and found
+
+        return wait_for(answers, f"the answers to {question}")
 
     def wait_for_allocation(self, netting_set, **fields):
         """All outputs of the set's latest allocated calculation, once its result has these fields."""

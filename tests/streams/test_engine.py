@@ -8,7 +8,7 @@ import pytest
 
 from handlers.model_file import parse_model
 from streams.engine.market_replica import SNAPSHOT_SECONDS, MarketReplica
-from streams.engine.schedule import BATCH_SETS, QUIET_SECONDS, Schedule
+from streams.engine.schedule import BACKLOG_PATIENCE_SECONDS, BATCH_SETS, QUIET_SECONDS, Schedule
 from streams.engine.shard import CHECKPOINT_KEY, Shard
 from streams.errors import CannotRunError
 from streams.kafka.origins import Origin
@@ -26,12 +26,12 @@ def origin(offset):
 class Engine:
     """One partition that owns every set, with a dict for its compacted topic."""
 
-    def __init__(self, stored=(), allocation_interval=60.0, partitions=1):
+    def __init__(self, stored=(), allocation_interval=60.0, partitions=1, second_order=False):
         self.stored = dict(stored)
         self.market = MarketReplica(SETTINGS, TOPICS, None)
         self.market.apply(raw(market()), None, 1)
         self.shard = Shard(0, partitions, TOPICS, self.market.feed, self.stored)
-        self.schedule = Schedule([self.shard], allocation_interval)
+        self.schedule = Schedule([self.shard], allocation_interval, second_order=second_order)
         self._rates = (0.0226 + step * 1e-6 for step in count())
 
     def book(self, *events, now=0.0, origin=None):
@@ -43,10 +43,10 @@ class Engine:
         self.market.apply(raw(tick(next(self._rates))), None, self.market.offset + 1)
         self.schedule.note_input(now)
 
-    def step(self, now=0.0):
+    def step(self, now=0.0, asked=False):
         """The (sets, allocated) of each batch."""
         batches = []
-        for shard, names, allocate in self.schedule.next_batches(now):
+        for shard, names, allocate in self.schedule.next_batches(now, asked=asked):
             shard.calculate(names, allocate=allocate)
             batches.append((names, allocate))
         return batches
@@ -54,7 +54,7 @@ class Engine:
     def commit(self):
         records = self.shard.take_transaction()
         self.stored |= {each.key.decode(): each.value for each in records if each.topic == TOPICS.book_state}
-        return [json.loads(each.value) for each in records if each.topic != TOPICS.book_state]
+        return [json.loads(each.value) for each in records if ".internal." not in each.topic]
 
 
 def settled(names, **options):
@@ -115,6 +115,26 @@ def test_an_interval_of_zero_allocates_with_every_result():
     engine = settled(["A"], allocation_interval=0.0)
     engine.book(swap("T2", "A"))
     assert engine.step() == [(["A"], True)]
+
+
+def test_with_second_order_sets_are_allocated_one_at_a_time_when_nothing_else_waits():
+    engine = settled(["A", "B"], allocation_interval=1.0, second_order=True)
+    engine.tick(now=2.0)
+    assert engine.step(2.0) == [(["A", "B"], False)]
+    assert engine.step(2.1) == [(["A"], True)]
+    engine.book(swap("T2", "A"), now=2.2)
+    assert engine.step(2.2) == [(["A"], False)]
+    assert engine.step(2.3, asked=True) == []
+    assert engine.step(2.4) == [(["B"], True)]
+    assert [engine.step(now) for now in (2.5, 4.0, 9.0)] == [[], [(["A"], True)], []]
+
+
+def test_ticks_that_never_stop_do_not_starve_second_order():
+    engine, allocated = settled(["A", "B"], allocation_interval=1.0, second_order=True), []
+    for now in range(1, 14):
+        engine.tick(now)
+        allocated += [(now, names) for names, allocate in engine.step(now) if allocate]
+    assert allocated == [(1 + BACKLOG_PATIENCE_SECONDS, ["A"]), (2 + 2 * BACKLOG_PATIENCE_SECONDS, ["B"])]
 
 
 def test_a_successor_resumes_offset_seq_and_trades_and_still_knows_a_repeat():

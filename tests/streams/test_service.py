@@ -24,12 +24,15 @@ from tests.streams.events import (
     swap,
     swaption_quotes,
     tick,
+    what_if,
 )
 from tests.streams.harness import (
     PATIENCE,
     Deployment,
     Terminal,
     children_of,
+    events_in,
+    in_process,
     is_running,
     started,
     wait_for,
@@ -56,15 +59,16 @@ def service(cluster, calibrated_model, directory):
 
 
 def test_bad_input_is_rejected_once_and_the_stream_goes_on(service):
-    what_if = {"type": "what_if", "id": "Q1", "netting_set": "BAD", "add": [], "remove": []}
+    nowhere = what_if("Q1", "NOWHERE")
     misspelt = swap("B0", "BAD") | {"dsek": "rates"}
     other_terms = swap("B1", "BAD", notional=2e7)
-    service.send(b"\xff{oops", what_if, misspelt, tick(2.5), netting_set("BAD"), swap("B1", "BAD"), other_terms)
+    earlier = len(service.events("rejected"))
+    service.send(b"\xff{oops", nowhere, misspelt, tick(2.5), netting_set("BAD"), swap("B1", "BAD"), other_terms)
     service.send(holiday_fixing(), swap("B2", "BAD"))
     service.wait_for_allocation("BAD", trades=2)
-    wait_for(lambda: len(service.events("rejected")) >= 5 and service.events("warning"), "the notices")
-    rejected = [event["event"] for event in service.events("rejected")]
-    assert [rejected.count(event) for event in (what_if, misspelt, tick(2.5), other_terms)] == [1, 1, 1, 1]
+    wait_for(lambda: len(service.events("rejected")) >= earlier + 5 and service.events("warning"), "the notices")
+    rejected = [event["event"] for event in service.events("rejected")[earlier:]]
+    assert [rejected.count(event) for event in (nowhere, misspelt, tick(2.5), other_terms)] == [1, 1, 1, 1]
     assert len(rejected) == 5
     assert [event["event"] for event in service.events("warning")] == [holiday_fixing()]
 
@@ -90,6 +94,7 @@ def test_outputs_are_keyed_by_set_on_the_partition_that_owns_it(service):
     service.send(*map(netting_set, names))
     for name in names:
         service.wait_for_allocation(name)
+        wait_for(lambda name=name: service.events("explain", name) and service.events("hedges", name), "the rest")
     places = {(each.key().decode(), each.partition()) for each in service.messages if b"KEY" in (each.key() or b"")}
     assert places == set(names.items())
 
@@ -206,6 +211,53 @@ def test_engines_that_replace_a_killed_one_resume_its_book_market_and_seq(cluste
                 assert sequence == list(range(1, len(sequence) + 1))
             assert [event["event"] for event in service.events("rejected")] == [tick(2.5), tick(-2.5)]
     assert [process.returncode for process in (gateway, first, second)] == [0, 0, 0]
+
+
+def test_two_engines_give_the_roll_ups_and_ranked_what_ifs_that_run_gives(cluster, model):
+    names = [name_on(partition) for partition in range(PARTITIONS)]
+    trades = [
+        swap(f"T{number}", names[number % 4], 5e5 * number, desk=f"desk-{number % 3}", tags={"odd": f"{number % 2}"})
+        for number in range(1, 9)
+    ]
+    book = [market(), *map(netting_set, names), *trades]
+    questions = [what_if("ALL", *names, "NOWHERE", side="receive_fixed"), what_if("ONE", names[3])]
+    cancel = {"type": "trade", "action": "cancel", "id": "T8", "version": 2, "netting_set": names[0]}
+
+    def run(kind, *events):
+        return events_in(in_process("run", "-", "--model", model, "--only", kind, stdin=lines(*events)).stdout)
+
+    def wait_for_roll_ups(*events):
+        def figures(roll_ups):
+            return {(each["by"], each["key"]): [each["trades"], each["cva"]] for each in roll_ups}
+
+        expected = {group: pytest.approx(each, rel=1e-6) for group, each in figures(run("roll_up", *events)).items()}
+        wait_for(lambda: {k: v for k, v in figures(service.events("roll_up")).items() if v[0]} == expected, "roll-ups")
+
+    with Deployment(cluster, model, "desk") as service, service.serving("--role", "gateway"):
+        with (
+            service.serving("--role", "engine", stderr=subprocess.PIPE) as first,
+            service.serving("--role", "engine", stderr=subprocess.PIPE) as second,
+        ):
+            for engine in first, second:  # Each has half of the partitions.
+                assert any(b"event=ready" in line and line.count(b", ") == 1 for line in engine.stderr)
+            service.send(*book)
+            wait_for_roll_ups(*book)
+            service.send(*questions)
+            found = service.wait_for_answers("ALL", 4) + service.wait_for_answers("ONE", 1)
+            expected = run("what_if_result", *book, *questions)
+            for answer, wanted in zip(found, expected, strict=True):
+                assert [answer[key] for key in ("netting_set", "rank", "of")] == [
+                    wanted[key] for key in ("netting_set", "rank", "of")
+                ]
+                assert answer["change"] == pytest.approx(wanted["change"], rel=1e-5)
+            assert {each.key() for each in service.messages if each.topic().endswith("if-results")} == {b"ALL", b"ONE"}
+            assert [each["event"] for each in wait_for(lambda: service.events("rejected"), "it")] == questions[:1]
+        with service.serving("--role", "engine"):
+            service.send(cancel)
+            wait_for_roll_ups(*book, cancel)
+            assert len(service.events("what_if_result")) == 5
+            sequence = [each["seq"] for each in service.events("roll_up") if each["by"] == "bank"]
+            assert sequence == sorted(set(sequence))
 
 
 @pytest.mark.parametrize(
