@@ -7,6 +7,7 @@ import click
 
 from streams.cli import options
 from streams.cli.exits import INCOMPLETE, SUCCESS
+from streams.shocks.cli import shocks
 
 if TYPE_CHECKING:
     from streams.service.settings import Role
@@ -173,3 +174,6 @@ def demo(seconds: float | None) -> None:
     from streams.demo.command import run_demo
 
     run_demo(seconds, DEFAULT_ALLOCATION_INTERVAL)
+
+
+xvastream.add_command(shocks)

@@ -5,8 +5,6 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from handlers.what_if import ranked
-
 from handlers.book import Book
 from handlers.events.decoding import decode
 from handlers.events.inputs import Fixings, Market, Trade, WhatIf
@@ -14,6 +12,7 @@ from handlers.events.outputs import Caution, Output, Rejected, WhatIfResult, Xva
 from handlers.market_feed import MarketFeed
 from handlers.model_file import ModelSettings
 from handlers.roll_up import RollUps, dimension, summarise
+from handlers.what_if import ranked
 from streams.files.event_lines import EventLine
 from streams.replay.request import Request
 from streams.terminal.wording import counted

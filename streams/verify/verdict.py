@@ -4,10 +4,10 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from handlers.verification import Limits
 from rich.console import Console
 
 from handlers.events.outputs import Verification
+from handlers.verification import Limits
 from streams.replay.driver import Outcome
 from streams.terminal.layout import plain
 from streams.terminal.wording import counted, printable, stated_share

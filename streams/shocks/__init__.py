@@ -1,0 +1,1 @@
+"""Shocks files for initial margin: built from rate and price histories, or generated."""
