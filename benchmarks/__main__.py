@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.agreement import InvalidRunError
 from benchmarks.options import run_options
 from benchmarks.swaps import run_swaps
+from benchmarks.what_ifs import run_what_ifs
 
 # Options are slower on both sides, so they get this share of the events and of ORE's runs.
 OPTIONS_SHARE = 0.25
@@ -27,6 +28,8 @@ def main(events: int, ore_runs: int, seed: int) -> None:
         console.print(f"Beside ORE {installed_ore()}, one thread each\n")
         with threadpool_limits(limits=1):
             met = run_swaps(console, seed=seed, events=events, option_events=option_events, ore_runs=ore_runs)
+            console.line()
+            met &= run_what_ifs(console, seed=seed, events=events)
             console.line()
             run_options(console, seed=seed, events=option_events, ore_runs=ceil(OPTIONS_SHARE * ore_runs))
     except InvalidRunError as error:

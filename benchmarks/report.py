@@ -27,15 +27,15 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class BookingCost:
+class RelativeCost:
     work: str
     seconds: list[float]
-    swap_seconds: float
-    target: int | None  # the most swap bookings that it may cost
+    reference_seconds: float
+    target: float | None  # the largest ratio that passes
 
     @property
     def ratio(self) -> float:
-        return median(self.seconds) / self.swap_seconds
+        return median(self.seconds) / self.reference_seconds
 
     @property
     def missed(self) -> bool:
@@ -53,9 +53,18 @@ def compare(timings: Timings, ore_seconds: float, targets: Mapping[str, int]) ->
     return [Comparison(work, seconds, ore_seconds, targets.get(work)) for work, seconds in rows.items()]
 
 
-def booking_costs(bookings: Mapping[str, list[float]], targets: Mapping[str, int]) -> list[BookingCost]:
+def booking_costs(bookings: Mapping[str, list[float]], targets: Mapping[str, int]) -> list[RelativeCost]:
     swap_seconds = median(bookings["swap"])
-    return [BookingCost(kind, seconds, swap_seconds, targets.get(kind)) for kind, seconds in bookings.items()]
+    return [RelativeCost(kind, seconds, swap_seconds, targets.get(kind)) for kind, seconds in bookings.items()]
+
+
+def relative_costs(seconds: Mapping[str, list[float]], target: float) -> list[RelativeCost]:
+    """The first kind of work is the reference for the others."""
+    (reference, times), *others = seconds.items()
+    return [
+        RelativeCost(reference, times, median(times), None),
+        *(RelativeCost(work, each, median(times), target) for work, each in others),
+    ]
 
 
 def describe(case: Case) -> str:
@@ -69,11 +78,15 @@ def as_table(comparisons: Sequence[Comparison]) -> Table:
     return _table("xvastream", "times faster", comparisons)
 
 
-def booking_cost_table(costs: Sequence[BookingCost]) -> Table:
+def booking_cost_table(costs: Sequence[RelativeCost]) -> Table:
     return _table("booking", "times a swap's", costs)
 
 
-def _table(subject: str, ratio: str, rows: Sequence[Comparison | BookingCost]) -> Table:
+def what_if_table(costs: Sequence[RelativeCost]) -> Table:
+    return _table("a swap", "times the first row", costs)
+
+
+def _table(subject: str, ratio: str, rows: Sequence[Comparison | RelativeCost]) -> Table:
     table = Table(subject)
     for heading in ("median ms", "worst ms", ratio, "target"):
         table.add_column(heading, justify="right")
@@ -83,7 +96,7 @@ def _table(subject: str, ratio: str, rows: Sequence[Comparison | BookingCost]) -
             row.work,
             f"{1e3 * median(row.seconds):,.2f}",
             f"{1e3 * max(row.seconds):,.2f}",
-            f"{row.ratio:,.1f}",
+            f"{row.ratio:,.{2 if row.ratio < 2 else 1}f}",
             f"{row.target} {verdict}" if row.target else "",
         )
     return table

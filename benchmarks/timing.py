@@ -8,7 +8,7 @@ import orjson
 
 from benchmarks.agreement import InvalidRunError, Profile
 from benchmarks.worker import Worker
-from handlers.events.outputs import Allocation, Exposure, Output, Rejected, Sensitivities, Xva
+from handlers.events.outputs import Allocation, Exposure, Output, Rejected, Sensitivities, WhatIfResult, Xva
 from handlers.sample_book import Event, SampleBook
 
 WARM_UP_EVENTS = 5
@@ -60,6 +60,40 @@ def time_bookings(book: SampleBook, kinds: Sequence[str], events: int) -> dict[s
     return {kind: times[WARM_UP_EVENTS:] for kind, times in seconds.items()}
 
 
+def time_what_ifs(book: SampleBook, events: int) -> dict[str, list[float]]:
+    """Seconds to ask about a swap and to book that swap, `events` times. Each meets a market that has just moved."""
+    worker, all_sets = Worker(book.model_toml), _netting_sets(book)
+    _time(worker, book.opening_events(), all_sets, allocate=False)
+    seconds: dict[str, list[float]] = {"booking": [], "what-if": []}
+    for turn in range(WARM_UP_EVENTS + events):
+        trade = book.new_trade("swap")
+        for work in sorted(seconds, reverse=turn % 2 == 0):  # In turn, so that neither always warms the other's caches.
+            _time(worker, [book.tick()], all_sets, allocate=False)
+            if work == "what-if":
+                seconds[work].append(_time_what_if(worker, trade))
+            else:
+                seconds[work].append(_time_booking(worker, book, trade, allocate=False))
+    return {work: times[WARM_UP_EVENTS:] for work, times in seconds.items()}
+
+
+def time_what_ifs_by_size(book: SampleBook, copies: int, events: int) -> tuple[list[float], list[float]]:
+    """Seconds for the same what-ifs in the book's one set, and in a set with `copies` of each of its trades."""
+    opening, one_set = book.opening_events(), _netting_sets(book)
+    trades = [event for event in opening if event["type"] == "trade"]
+    more = [trade | {"id": f"{trade['id']}-{copy}"} for copy in range(1, copies) for trade in trades]
+    small, large = Worker(book.model_toml), Worker(book.model_toml)
+    _time(small, opening, one_set, allocate=False)
+    _time(large, opening + more, one_set, allocate=False)
+    seconds: dict[Worker, list[float]] = {small: [], large: []}
+    for turn in range(WARM_UP_EVENTS + events):
+        tick, trade = book.tick(), book.new_trade("swap")
+        # In turn, so that neither always warms the other's caches.
+        for worker in (small, large) if turn % 2 else (large, small):
+            _time(worker, [tick], one_set, allocate=False)
+            seconds[worker].append(_time_what_if(worker, trade))
+    return seconds[small][WARM_UP_EVENTS:], seconds[large][WARM_UP_EVENTS:]
+
+
 def opening_cva(book: SampleBook) -> dict[str, float]:
     """By netting set."""
     outputs = [output for output, _ in Worker(book.model_toml).process(map(orjson.dumps, book.opening_events()))]
@@ -87,6 +121,19 @@ def _time_booking(worker: Worker, book: SampleBook, trade: Event, *, allocate: b
     seconds = _time(worker, [trade], {trade["netting_set"]}, allocate=allocate)
     # Off the clock, so that every booking meets a book of the same size.
     _time(worker, [book.cancellation(trade["id"])], {trade["netting_set"]}, allocate=allocate)
+    return seconds
+
+
+def _time_what_if(worker: Worker, trade: Event) -> float:
+    added = [{"id": trade["id"], "product": trade["product"]}]
+    record = orjson.dumps({"type": "what_if", "id": "Q", "netting_set": trade["netting_set"], "add": added})
+    started = perf_counter()
+    results = worker.process([record])
+    seconds = perf_counter() - started
+    outputs = [output for output, _ in results]
+    _require_complete(outputs, set(), allocate=False)
+    if not any(isinstance(output, WhatIfResult) and output.change["npv"] for output in outputs):
+        raise InvalidRunError("xvastream did not price a what-if")
     return seconds
 
 

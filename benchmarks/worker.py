@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 from handlers.book import Book
 from handlers.events.decoding import decode
-from handlers.events.inputs import Fixings, Market
-from handlers.events.outputs import Output, Rejected, encode
+from handlers.events.inputs import Fixings, Market, WhatIf
+from handlers.events.outputs import Output, Rejected, WhatIfResult, encode
 from handlers.market_feed import MarketFeed
 from handlers.model_file import parse_model
+from handlers.what_if import ranked
 
 
 class Worker:
@@ -24,6 +25,10 @@ class Worker:
                     outputs.append(event)
                 case Market() | Fixings():
                     outputs += self._feed.apply(event, raw)
+                case WhatIf():
+                    answers = [self._book.what_if(event, name, raw) for name in event.names]
+                    outputs += [each for each in answers if isinstance(each, Rejected)]
+                    outputs += ranked([each for each in answers if isinstance(each, WhatIfResult)])
                 case _:
                     outputs += self._book.apply(event, raw)
         outputs += self._book.calculate(self._book.stale(), allocate=allocate)

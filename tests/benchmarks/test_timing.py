@@ -5,9 +5,17 @@ from datetime import date
 import pytest
 
 from benchmarks.agreement import InvalidRunError
-from benchmarks.report import booking_costs, compare
+from benchmarks.report import booking_costs, compare, relative_costs
 from benchmarks.swaps import SPEED_UP_TARGETS, SWAP_BOOKINGS_TARGETS
-from benchmarks.timing import WARM_UP_EVENTS, Timings, profile_as_one_set, time_book, time_bookings
+from benchmarks.timing import (
+    WARM_UP_EVENTS,
+    Timings,
+    profile_as_one_set,
+    time_book,
+    time_bookings,
+    time_what_ifs,
+    time_what_ifs_by_size,
+)
 from handlers.sample_book import BENCHMARK, SampleBook
 
 
@@ -27,6 +35,24 @@ def test_each_kind_of_booking_is_timed_and_then_cancelled(book):
     seconds = time_bookings(book, ["swap", "bermudan_swaption"], events=2)
     assert {kind: len(times) for kind, times in seconds.items()} == {"swap": 2, "bermudan_swaption": 2}
     assert len(cancelled) == 2 * (WARM_UP_EVENTS + 2)
+
+
+def test_what_ifs_are_timed_beside_bookings_and_in_sets_of_two_sizes(book):
+    assert [len(each) for each in time_what_ifs(book, events=2).values()] == [2, 2]
+    one_set = SampleBook(trades=2, netting_sets=1, shape=BENCHMARK)
+    assert [len(each) for each in time_what_ifs_by_size(one_set, copies=3, events=2)] == [2, 2]
+
+
+def test_a_rejected_what_if_voids_the_run(book):
+    trade = book.new_trade("swap") | {"netting_set": "NOWHERE"}
+    book.new_trade = lambda kind: trade
+    with pytest.raises(InvalidRunError, match="rejected"):
+        time_what_ifs(book, events=1)
+
+
+def test_a_what_if_is_judged_against_the_median_of_the_first_row():
+    rows = relative_costs({"small": [1.0, 2.0, 90.0], "near": [2.3], "far": [2.5]}, target=1.2)
+    assert [row.work for row in rows if row.missed] == ["far"]
 
 
 def test_the_profile_of_one_set_holds_the_trades_of_all_sets(book):
