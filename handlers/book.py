@@ -9,7 +9,7 @@ from handlers import records
 from handlers.events.decoding import reject
 from handlers.events.inputs import NettingSet, Trade, WhatIf
 from handlers.events.outputs import Booking, Output, Rejected, WhatIfResult
-from handlers.ledger import Ledger, advance
+from handlers.ledger import Account, Ledger, advance
 from handlers.market_feed import MarketFeed
 from handlers.records import BookRecord, NettingSetRecord, TradeRecord
 from handlers.report import Report
@@ -17,7 +17,7 @@ from handlers.what_if import price
 from model_state.errors import InvalidError
 from model_state.netting_set import NettingSetState, calculate, prepare_credit
 from model_state.products import Product
-from model_state.second_order import second_orders
+from model_state.second_order import SecondOrder, second_orders
 
 
 class Book:
@@ -33,13 +33,11 @@ class Book:
 
     def apply(self, event: Trade | NettingSet, raw: bytes) -> list[Rejected]:
         """Changes the book, and values nothing."""
-        if isinstance(event, NettingSet):
-            self._on_netting_set(event)
-            return []
         try:
-            self._on_trade(event)
+            self._on_netting_set(event) if isinstance(event, NettingSet) else self._on_trade(event)
         except InvalidError as error:
-            return [reject(str(error), raw)] if self._owns(event.netting_set) else []
+            name = event.id if isinstance(event, NettingSet) else event.netting_set
+            return [reject(str(error), raw)] if self._owns(name) else []
         return []
 
     def what_if(self, event: WhatIf, name: str, raw: bytes) -> WhatIfResult | Rejected:
@@ -49,8 +47,8 @@ class Book:
                 raise InvalidError(f"netting_set: {name} is not a known netting set")
             for number, proposed in enumerate(event.add):
                 self._check(proposed.product, f"add.{number}.product")
-            self.advance([name])
-            return price(event, name, self.state(name), self.feed)
+            accounts = self._advance([self._ledgers[name]], margins=True)
+            return price(event, name, [each.state for each in accounts], self.feed)
         except InvalidError as error:
             return reject(str(error), raw)
 
@@ -58,7 +56,10 @@ class Book:
         return sorted(self._ledgers)
 
     def state(self, name: str) -> NettingSetState:
-        return self._ledgers[name].state
+        return self._ledgers[name].exposure.state
+
+    def margin_state(self, name: str) -> NettingSetState | None:
+        return margin.state if (margin := self._ledgers[name].margin) else None
 
     def booked(self) -> list[str]:
         """The sets with bookings that no result reflects yet, longest waiting first."""
@@ -68,12 +69,12 @@ class Book:
         """The booked sets, then those that the market has overtaken."""
         if not (simulation := self.feed.simulation):
             return self.booked()
-        prepare_credit((each.state for each in self._ledgers.values()), simulation)
+        prepare_credit((each.exposure.state for each in self._ledgers.values()), simulation)
         rest = ((name, self._ledgers[name]) for name in self.names() if name not in self._booked)
         return self.booked() + [
             name
             for name, each in rest
-            if each.published is not each.explainer.last or not each.state.is_fresh(simulation)
+            if each.published is not each.exposure.explainer.last or not each.exposure.state.is_fresh(simulation)
         ]
 
     def unallocated(self) -> list[str]:
@@ -82,25 +83,28 @@ class Book:
 
     def advance(self, names: Iterable[str]) -> None:
         """Calculates and publishes nothing. It gives the explain a point between what came before and what follows."""
-        advance([self._ledgers[name] for name in names if name in self._ledgers], self.feed)
+        self._advance([self._ledgers[name] for name in names if name in self._ledgers], margins=False)
 
     def calculate(self, names: Iterable[str], *, allocate: bool, max_bytes: int = 900_000) -> list[Output]:
-        """With `allocate` come the allocation, the explain, the hedges and any second-order sensitivities."""
+        """With `allocate` come the allocation, the explain, the hedges, a new MVA and any second order."""
         ledgers, simulation = [self._ledgers[name] for name in names], self.feed.simulation
-        advance(ledgers, self.feed)
-        states, seconds = [each.state for each in ledgers], None
+        accounts = self._advance(ledgers, margins=allocate)
+        states, seconds = [each.state for each in accounts], dict[NettingSetState, SecondOrder]()
         if allocate and simulation:
             calculate(states, simulation, to_allocate=True)
-            seconds = second_orders(states, simulation) if simulation.settings.second_order else None
+            if simulation.settings.second_order:
+                seconds = dict(zip(states, second_orders(states, simulation), strict=True))
         outputs: list[Output] = []
-        for place, ledger in enumerate(ledgers):
-            record = ledger.record
+        for ledger in ledgers:
+            record, exposure = ledger.record, ledger.exposure
             if allocate:  # Summing by trade changes the last digits.
-                ledger.explainer.after_bookings("residual", ledger.standing(self.feed))
-            record.seq, ledger.published = record.seq + 1, ledger.explainer.last
+                exposure.explainer.after_bookings("residual", exposure.standing(self.feed))
+            record.seq, ledger.published = record.seq + 1, exposure.explainer.last
             self._save(record)
             self._booked.pop(record.id, None)
-            report = Report(ledger, self.feed, seconds[place] if seconds else None)
+            report = Report(
+                ledger, self.feed, [seconds[each.state] for each in ledger.accounts if each.state in seconds]
+            )
             outputs += [report.xva(), report.exposure(), report.sensitivities()]
             if allocate:
                 outputs += [*report.allocation(self._event, max_bytes), report.explain(), report.hedges()]
@@ -114,7 +118,7 @@ class Book:
         unsaved, self._unsaved = self._unsaved, {}
         for record in unsaved.values():
             if isinstance(record, NettingSetRecord):
-                record.explain = self._ledgers[record.id].explainer.record()
+                self._ledgers[record.id].store_explains()
         return {key: records.write(record) for key, record in unsaved.items()}
 
     def restore(self, stored: Mapping[str, bytes]) -> None:
@@ -125,11 +129,21 @@ class Book:
         for trade in (each for each in found if isinstance(each, TradeRecord)):
             self._trades[trade.id] = trade
             if trade.event and trade.event.product:
-                self._ledger(trade.netting_set).state.portfolio.put(trade.id, trade.event.product)
+                for account in self._ledger(trade.netting_set).accounts:
+                    account.state.portfolio.put(trade.id, trade.event.product)
+
+    def _advance(self, ledgers: list[Ledger], *, margins: bool) -> list[Account]:
+        accounts = [account for each in ledgers for account in (each.accounts if margins else [each.exposure])]
+        advance(accounts, self.feed)
+        for each in ledgers if margins else ():
+            each.margin_at = self.feed.seq, each.record.bookings
+        return accounts
 
     def _on_netting_set(self, event: NettingSet) -> None:
-        if self._owns(event.id) and (record := self._ledger(event.id).record).counterparty != event.counterparty:
-            record.counterparty = event.counterparty
+        event.terms.check(self.feed.settings)
+        if self._owns(event.id) and (record := self._ledger(event.id).record).terms != event.terms:
+            record.counterparty, record.csa, record.initial_margin = event.terms
+            self._ledgers[event.id].open_margin()
             self._note_booking(event.id)
 
     def _on_trade(self, event: Trade) -> None:

@@ -1,10 +1,12 @@
 """The model file: TOML to settings."""
 
 import tomllib
+from pathlib import Path
 
 import msgspec
 
 from handlers.explain import explain
+from handlers.shocks_file import parse_shocks
 from model_state.errors import InvalidError
 from model_state.market.quotes import require_prefix
 from model_state.settings import ModelSettings
@@ -16,7 +18,8 @@ class ModelFileError(ValueError):
     """The message names the entry and the cause."""
 
 
-def parse_model(text: str) -> ModelSettings:
+def parse_model(text: str, folder: Path = Path()) -> ModelSettings:
+    """`folder` is the file's own, where a relative `shocks` file is looked for."""
     try:
         document = tomllib.loads(text.removeprefix("\ufeff"))
         settings = msgspec.convert(document, ModelSettings)
@@ -29,4 +32,12 @@ def parse_model(text: str) -> ModelSettings:
             require_prefix(name, settings.index_table)
         except InvalidError as error:
             raise ModelFileError(f"second_order: {error}") from None
+    if settings.shocks:
+        path = folder / settings.shocks
+        try:
+            settings.load_shocks(parse_shocks(path.read_bytes(), settings))
+        except OSError as error:
+            raise ModelFileError(f"shocks: cannot read {path}: {error.strerror}") from None
+        except InvalidError as error:
+            raise ModelFileError(f"shocks: {path}: {error}") from None
     return settings

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from handlers.events.inputs import Trade
 from handlers.events.outputs import Booking
+from model_state.terms import Csa, InitialMargin, Terms
 
 FORMAT = 1
 
@@ -41,10 +42,17 @@ class ExplainRecord(Struct, kw_only=True):
 class NettingSetRecord(_Record, kw_only=True, tag="netting_set"):
     id: str
     counterparty: str | None = None
+    csa: Csa | None = None
+    initial_margin: InitialMargin | None = None
     seq: int = 0
     bookings: int = 0
     last_booking: Booking | None = None
     explain: ExplainRecord | None = None
+    margin_explain: ExplainRecord | None = None
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.counterparty, self.csa, self.initial_margin)
 
 
 class RegionRecord(Struct, kw_only=True):

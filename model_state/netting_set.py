@@ -2,57 +2,42 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from model_state.arrays import Floats
 from model_state.errors import InvalidError, MissingError
-from model_state.market.credit_curves import Credit
 from model_state.measures.exposure import Exposure, exposures
 from model_state.measures.options import Share, positions, seeds_of, share_of
-from model_state.measures.valuation import Valuation, allocate, joined, standard_errors, value_netting_sets
-from model_state.measures.weighted import Weighted
+from model_state.measures.valuation import Valuation, allocate, standard_errors, value_netting_sets
 from model_state.measures.weights import Weights
-from model_state.measures.wrong_way import PathWeights
 from model_state.options.anchors import distance
 from model_state.portfolio import Portfolio, refresh
 from model_state.regression.fit import Fit
+from model_state.results import Result, Sources, margin_result, weighted, weighted_result
 from model_state.simulation import Simulation
+from model_state.terms import Terms
 
 _SETS_A_BATCH = 16  # More would push their values on the paths out of the cache.
-
-
-class _Sources(NamedTuple):
-    """What a result is made from."""
-
-    of_exposure: object
-    counterparty: Credit
-    bank: Credit | None
-
-
-@dataclass(frozen=True)
-class Result:
-    sources: _Sources
-    exposure: Exposure
-    valuation: Valuation
-    standard_errors: Floats  # [measure]
-    ready_to_allocate: bool
-    option_shares: Mapping[str, Share]  # By trade, if ready to allocate.
-    weighted: Weighted | None = None  # If the weights depend on the path; and then, if ready, every trade's share.
-    by_trade: tuple[Mapping[str, int], Valuation] | None = None
 
 
 class NettingSetState:
     """Each stage is kept with what it was made from, so a calculation redoes only the stages that a change reaches."""
 
-    def __init__(self) -> None:
-        self.portfolio = Portfolio()
-        self.counterparty: str | None = None
+    def __init__(self, *, funds_margin: bool = False) -> None:
+        """One that `funds_margin` gives MVA alone. Any other gives all but MVA."""
+        self.portfolio, self.terms, self.funds_margin = Portfolio(), Terms(), funds_margin
         self.result: Result | None = None
         self.obstacle: str | None = None
         """Why there is no result."""
+
+    def agree(self, terms: Terms) -> None:
+        self.terms = terms
+        self.portfolio.look_back(None if self.funds_margin else terms.look_back)
+
+    def needs_weights(self, simulation: Simulation) -> bool:
+        """Whether its exposure is more than the positive part of its value; see `Weighted`."""
+        return bool(self.terms.csa or self.terms.received) or self.terms.counterparty in simulation.settings.credit
 
     def twin(self, portfolio: Portfolio | None = None) -> "NettingSetState":
         """The same terms, to calculate without touching this one."""
@@ -62,21 +47,23 @@ class NettingSetState:
 
     def is_fresh(self, simulation: Simulation) -> bool:
         """Whether a calculation would change nothing."""
+        simulation = simulation.under(self.portfolio.period)
         made_from = self.result.sources if self.result else self.obstacle
         return self.portfolio.is_fresh(simulation) and made_from == self._sources(simulation)
 
     def shares(self, trades: Sequence[str], simulation: Simulation) -> Valuation:
         """The allocation of some trades. Unless the result is ready to allocate, calibrated vega is left out."""
-        return self.shares_of([self.portfolio.fits[name] for name in trades], simulation, trades)
+        return self.shares_of(list(map(self.portfolio.fit_of, trades)), simulation, trades)
 
     def shares_of(self, fits: Sequence[Fit], simulation: Simulation, trades: Sequence[str] = ()) -> Valuation:
         """The same for any `fits` on dates and bands that the set holds. `trades` names those that are its own."""
-        result = self.result
+        result, simulation = self.result, simulation.under(self.portfolio.period)
         assert result
         if result.by_trade and trades:
             return result.by_trade[1].rows([result.by_trade[0][name] for name in trades])
-        if result.weighted:
-            return result.weighted.value(fits)[0]
+        assert result.exposure
+        if self.needs_weights(simulation):
+            return weighted(self.portfolio, result.sources, result.exposure, simulation).value(fits)
         weights = Weights(simulation.timeline, [result.sources.counterparty], result.sources.bank)
         if result.ready_to_allocate and trades:
             options = [result.option_shares.get(name) for name in trades]
@@ -86,7 +73,7 @@ class NettingSetState:
 
     def fit_error(self, simulation: Simulation, fit: Fit | None = None) -> float:
         """How far out today's value of the set, or of one trade, can be at the fitted region's edge."""
-        fit = fit or self.portfolio.total
+        fit, simulation = fit or self.portfolio.total, simulation.under(self.portfolio.period)
         linear = sum(row.error * np.exp(simulation.priced(band).spot.values[0]) for band, row in fit.rows.items())
         return float(linear + sum(option.error for option in fit.options))
 
@@ -96,53 +83,68 @@ class NettingSetState:
         distances = [distance(key, anchor, key.on(simulation.market)) for key, anchor in anchors.items()]
         return max([0.0, *distances, *(simulation.distance(band.currency) for band in self.portfolio.totals)])
 
-    def _sources(self, simulation: Simulation) -> _Sources | str:
+    def _sources(self, simulation: Simulation) -> Sources | str:
         """Or what is lacking."""
         market, bank = simulation.market, simulation.settings.bank
-        if self.counterparty is None:
+        terms, portfolio = self.terms, self.portfolio
+        if terms.counterparty is None:
             return "its netting set has not been defined: send a netting_set event"
+        if self.funds_margin and not terms.posted:
+            return "the bank posts no margin"
+        if portfolio.earlier and (unfitted := portfolio.earlier.pending.keys() - portfolio.pending.keys()):
+            return f"{min(unfitted)}: {portfolio.earlier.pending[min(unfitted)]}"
         try:
-            credit = market.credit(self.counterparty), market.credit(bank) if bank else None
+            terms.check(simulation.settings)  # The model file may have changed since they were stored.
+            credit = market.credit(terms.counterparty), market.credit(bank) if bank else None
             numeraire = simulation.numeraire()
         except (InvalidError, MissingError) as error:
             return str(error)
-        options = [each.underlyings.on(market) for each in self.portfolio.positions]
-        return _Sources(
-            (self.portfolio.revision, numeraire, options, *map(simulation.priced, self.portfolio.totals)), *credit
-        )
+        options = [each.underlyings.on(market) for each in portfolio.positions]
+        of_exposure = portfolio.revision, numeraire, options, *map(simulation.priced, portfolio.totals)
+        return Sources(of_exposure, terms, *credit)
 
 
 def prepare_credit(netting_sets: Iterable[NettingSetState], simulation: Simulation) -> None:
-    names = [simulation.settings.bank, *(each.counterparty for each in netting_sets)]
+    names = [simulation.settings.bank, *(each.terms.counterparty for each in netting_sets)]
     simulation.market.prepare_credit(filter(None, names))
 
 
 def calculate(netting_sets: Sequence[NettingSetState], simulation: Simulation, *, to_allocate: bool) -> None:
     """Leaves each set with a `result` for its fitted trades, or an `obstacle`. Sets do not affect each other."""
-    refresh([each.portfolio for each in netting_sets], simulation)
     prepare_credit(netting_sets, simulation)
+    for period in dict.fromkeys(each.portfolio.period for each in netting_sets):
+        alike = [each for each in netting_sets if each.portfolio.period == period]
+        _calculate(alike, simulation.under(period), to_allocate)
+
+
+def _calculate(netting_sets: Sequence[NettingSetState], simulation: Simulation, to_allocate: bool) -> None:
+    refresh([each.portfolio for each in netting_sets], simulation)
     due = []
     for each in netting_sets:
         sources, last = each._sources(simulation), each.result
         if isinstance(sources, str):
             each.result, each.obstacle = None, sources
-        elif not (last and last.sources == sources and last.ready_to_allocate >= to_allocate):
+        elif last and last.sources == sources and last.ready_to_allocate >= to_allocate:
+            continue
+        elif each.funds_margin:
+            each.result = margin_result(each.portfolio, sources, simulation)
+        else:
             due.append((each, sources))
     for first in range(0, len(due), _SETS_A_BATCH):
         batch = dict(due[first : first + _SETS_A_BATCH])
         exposure = _exposures(batch, simulation)
-        for each in [each for each in batch if each.counterparty in simulation.settings.credit]:
-            each.result = _weighted_result(each, batch.pop(each), exposure[each], simulation, to_allocate)
+        for each in [each for each in batch if each.needs_weights(simulation)]:
+            each.result = weighted_result(each.portfolio, batch.pop(each), exposure[each], simulation, to_allocate)
         if batch:
             _value(batch, exposure, simulation, to_allocate)
 
 
-def _exposures(batch: Mapping[NettingSetState, _Sources], simulation: Simulation) -> dict[NettingSetState, Exposure]:
+def _exposures(batch: Mapping[NettingSetState, Sources], simulation: Simulation) -> dict[NettingSetState, Exposure]:
     """Only the sets whose own has been overtaken go on the paths."""
     kept = {
         each: each.result.exposure
         for each, sources in batch.items()
-        if each.result and each.result.sources.of_exposure == sources.of_exposure
+        if each.result and each.result.exposure and each.result.sources[:2] == sources[:2]
     }
     if on_paths := [each for each in batch if each not in kept]:
         totals = [
@@ -156,7 +158,7 @@ def _exposures(batch: Mapping[NettingSetState, _Sources], simulation: Simulation
 
 
 def _value(
-    batch: Mapping[NettingSetState, _Sources],
+    batch: Mapping[NettingSetState, Sources],
     exposure: Mapping[NettingSetState, Exposure],
     simulation: Simulation,
     to_allocate: bool,
@@ -192,21 +194,3 @@ def _option_shares(
     seeds = seeds_of(exposure.owed, weights, simulation.device)
     held = ([(each, simulation.scene(each.underlyings)) for each in positions(fit.options)] for fit in fits)
     return [share_of(each, exposure.owed, seeds, weights.shape[1]) if each else None for each in held]
-
-
-def _weighted_result(
-    netting_set: NettingSetState, sources: _Sources, exposure: Exposure, simulation: Simulation, to_allocate: bool
-) -> Result:
-    portfolio, dependence = netting_set.portfolio, simulation.dependence(str(netting_set.counterparty))
-    parties, dates = (sources.counterparty, sources.bank), len(exposure.owed)
-    weights = PathWeights(dependence, dates, simulation.timeline, *parties, simulation.numeraire(), simulation.device)
-    weighted = Weighted(exposure.owed, weights, simulation)
-    whole, errors = weighted.value([portfolio.total])
-    result = Result(sources, exposure, whole.summed(), errors[0], to_allocate, {}, weighted)
-    if to_allocate and (names := sorted(portfolio.fits)):
-        chunks = (names[first : first + _SETS_A_BATCH] for first in range(0, len(names), _SETS_A_BATCH))
-        shares = joined([weighted.value([portfolio.fits[name] for name in chunk])[0] for chunk in chunks])
-        result = replace(
-            result, valuation=shares.summed(), by_trade=({name: row for row, name in enumerate(names)}, shares)
-        )
-    return result

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import Claims, Fixings
@@ -11,6 +12,7 @@ from model_state.products import Product
 from model_state.regression.band import Band
 from model_state.regression.fit import Fit, Total, fit_trades
 from model_state.simulation import Simulation
+from model_state.terms import LookBack
 
 _TRADES_A_FIT = 512  # Bounds the memory of one back-substitution.
 
@@ -34,11 +36,28 @@ class Portfolio:
         self._footing: object = None
         self._fixings: Fixings = {}
         self._today: int | None = None
+        self.period: LookBack | None = None
+        self.earlier: Portfolio | None = None
+        """The same trades, fitted on the dates that a CSA looks back to."""
+
+    def look_back(self, period: LookBack | None) -> None:
+        if period != self.period:
+            self.period, self.earlier = period, Portfolio().changed(self.products, ()) if period else None
+            self._footing = self._today = None  # Its own fits are on another basis too.
+
+    def fit_of(self, trade_id: str) -> Fit:
+        return (
+            replace(self.fits[trade_id], earlier=self.earlier.fits[trade_id]) if self.earlier else self.fits[trade_id]
+        )
 
     @property
     def total(self) -> Fit:
         options = [fit for name in sorted(self.options) for fit in self.options[name]]
-        return Fit({band: total.row for band, total in self.totals.items()}, options)
+        return Fit(
+            {band: total.row for band, total in self.totals.items()},
+            options,
+            self.earlier.total if self.earlier else None,
+        )
 
     @property
     def positions(self) -> list[Position]:
@@ -53,29 +72,39 @@ class Portfolio:
             if isinstance(part, dict | set) and name != "_fixings":
                 setattr(twin, name, part.copy())
         twin.totals = {band: total.copy() for band, total in self.totals.items()}
+        twin.earlier = self.earlier and self.earlier.copy()
         return twin
 
-    def changed(self, added: Mapping[str, Product], removed: Sequence[str]) -> "Portfolio":
-        """A copy for one calculation on the same market. It names only these trades, so its cost is theirs alone."""
-        twin = Portfolio()
-        twin.totals = {band: total.copy() for band, total in self.totals.items()}
-        twin.fits = {name: self.fits[name] for name in (*added, *removed) if name in self.fits}
-        twin.options, twin._positions = dict(self.options), self._positions
-        twin._footing, twin._fixings, twin._today = self._footing, self._fixings, self._today
+    def changed(self, added: Mapping[str, Product], removed: Sequence[str], *, whole: bool = False) -> "Portfolio":
+        """A copy for one calculation on the same market. Unless `whole`, it names and costs only these trades."""
+        twin = self.copy() if whole else self._naming([*added, *removed])
         for name in removed:
             twin.remove(name)
         for name, product in added.items():
             twin.put(name, product)
         return twin
 
+    def _naming(self, names: Sequence[str]) -> "Portfolio":
+        assert not self.earlier
+        twin = Portfolio()
+        twin.totals = {band: total.copy() for band, total in self.totals.items()}
+        twin.fits = {name: self.fits[name] for name in names if name in self.fits}
+        twin.options, twin._positions = dict(self.options), self._positions
+        twin._footing, twin._fixings, twin._today = self._footing, self._fixings, self._today
+        return twin
+
     def put(self, trade_id: str, product: Product) -> None:
         self.remove(trade_id)
         self.products[trade_id], self._unfitted[trade_id] = product, None
+        if self.earlier:
+            self.earlier.put(trade_id, product)
 
     def remove(self, trade_id: str) -> None:
         self._unfit(trade_id)
         self.products.pop(trade_id, None)
         self._unfitted.pop(trade_id, None)
+        if self.earlier:
+            self.earlier.remove(trade_id)
 
     def is_fresh(self, simulation: Simulation) -> bool:
         return not self._unfitted and self._footing == simulation.footing
@@ -140,7 +169,10 @@ class Portfolio:
 
 
 def refresh(portfolios: Sequence[Portfolio], simulation: Simulation) -> None:
-    """Fits, together, every trade of `portfolios` that is new or that the market has overtaken."""
+    """Fits, together, every trade of `portfolios` that is new or that the market has overtaken.
+
+    The portfolios all have the `simulation`'s margin period.
+    """
     waiting = [
         (portfolio, trade_id, *left)
         for portfolio in portfolios
@@ -152,3 +184,5 @@ def refresh(portfolios: Sequence[Portfolio], simulation: Simulation) -> None:
         for (portfolio, trade_id, _, options), fit in zip(some, fits, strict=True):
             portfolio.fits[trade_id] = Fit(fit.rows, options)
             portfolio._add(trade_id, portfolio.fits[trade_id], 1)
+    if simulation.earlier:
+        refresh([each.earlier for each in portfolios if each.earlier], simulation.earlier)

@@ -11,6 +11,7 @@ from model_state.arrays import Floats
 from model_state.conventions.dates import Tenor
 from model_state.conventions.indices import Currency, Index, IndexTable
 from model_state.errors import InvalidError
+from model_state.shocks import Shocks
 
 PATHS_A_STEP = 512  # Whole vectors in each of the runs of paths that give the Monte Carlo error.
 MOST_GRID_DATES = 4000
@@ -33,6 +34,8 @@ class RatesSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     swaption_index: str | None = None  # Absent: the currency's overnight index.
     swaption_tenor: str = "10Y"  # At each expiry, the quote with the nearest tenor is used.
     swaptions: Annotated[tuple[str, ...], Meta(min_length=1)] | None = None  # Or exactly these, as "expiry/tenor".
+    # The ten-year rate at which the shocks hold. On a path they scale with that rate. Absent: they are absolute.
+    shock_level: Annotated[float, Meta(ge=0.005, le=0.5)] | None = None
 
     def __post_init__(self) -> None:
         _tenor("swaption_tenor", self.swaption_tenor)
@@ -78,6 +81,8 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     grid: str | None = None
     horizon: str = "60Y"
     pfe_quantile: Annotated[float, Meta(ge=0.5, lt=1)] = 0.95
+    shocks: Annotated[str, Meta(min_length=1)] | None = None
+    margin_paths: Annotated[int, Meta(ge=1, le=1 << 20)] = PATHS_A_STEP  # Likewise, and at most `paths`.
     rates: dict[str, RatesSettings] = field(default_factory=dict)
     fx: dict[str, FxSettings] = field(default_factory=dict)
     equity: dict[str, EquitySettings] = field(default_factory=dict)
@@ -88,6 +93,7 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     def __post_init__(self) -> None:
         force_setattr(self, "paths", self.paths + -self.paths % PATHS_A_STEP)
+        force_setattr(self, "margin_paths", min(self.paths, self.margin_paths + -self.margin_paths % PATHS_A_STEP))
         self.index_table.overnight(self.base_currency, "base_currency")
         self._check_grid()
         self._check_factors()
@@ -97,6 +103,14 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     @cached_property
     def index_table(self) -> IndexTable:
         return IndexTable(self.indices)
+
+    @property
+    def shock_table(self) -> Shocks | None:
+        """What the file named by `shocks` holds."""
+        return vars(self).get("_shock_table")
+
+    def load_shocks(self, table: Shocks) -> None:
+        vars(self)["_shock_table"] = table
 
     def rates_of(self, currency: str) -> RatesSettings:
         return self.rates.get(currency) or RatesSettings()

@@ -1,6 +1,6 @@
 """All that netting sets share: the day's paths, each currency's basis, and that basis on the latest market."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 
 from model_state.arrays import OnDevice
@@ -15,13 +15,13 @@ from model_state.market.rate_curves import DISCOUNT
 from model_state.measures.wrong_way import dependence
 from model_state.model.brownian import Brownian
 from model_state.model.numeraire import Numeraire, numeraire
-from model_state.model.paths import Paths, UnitPaths
+from model_state.model.paths import Paths, UnitPaths, simulate
 from model_state.model.states import StatePool
-from model_state.model.timeline import timeline
+from model_state.model.timeline import Timeline, timeline
 from model_state.options.anchors import Anchors
 from model_state.options.basis import OptionBasis
 from model_state.options.fitting import OptionFit
-from model_state.options.on_paths import Scene
+from model_state.options.on_paths import Scene, TableOnPaths
 from model_state.options.outstanding import Outstanding, outstanding
 from model_state.options.underlyings import Underlyings
 from model_state.products import Product
@@ -30,6 +30,7 @@ from model_state.regression.basis import Basis
 from model_state.regression.on_paths import ColumnsOnPaths
 from model_state.regression.priced import PricedBand
 from model_state.regression.region import Region, region_around
+from model_state.terms import LookBack
 
 
 class Simulation:
@@ -37,9 +38,16 @@ class Simulation:
 
     def __init__(self, market: Market, regions: Mapping[str, Region], anchors: Anchors, device: Device = CPU) -> None:
         self.settings, self.device = market.settings, device
-        self.timeline = timeline(market.today, self.settings.grid, self.settings.horizon)
-        self.brownian = Brownian(self.settings, self.timeline)
-        self.options = OptionBasis(self.timeline, StatePool(self.brownian, self.unit_paths, device))
+        self.brownian = Brownian(self.settings, timeline(market.today, self.settings.grid, self.settings.horizon))
+        self._start(self.brownian.timeline, StatePool(self.brownian, self.unit_paths, device))
+        self.move_to(market, regions, anchors)
+
+    def _start(self, dates: Timeline, pool: StatePool) -> None:
+        self.timeline, self.options = dates, OptionBasis(dates, pool)
+        self.period: LookBack | None = None
+        self.earlier: Simulation | None = None
+        """With a margin `period`: the same, with each date valued as it stood that long before."""
+        self._under: dict[LookBack, Simulation] = {}
         self._unit_paths: dict[str, UnitPaths] = {}
         self._paths: dict[str, Paths] = {}
         self._priced: dict[Band, PricedBand] = {}
@@ -49,7 +57,6 @@ class Simulation:
         """Of the currencies that can be valued."""
         self.footing: object = None
         """Changes whenever a trade may need a new fit, or may start or stop being pending."""
-        self.move_to(market, regions, anchors)
 
     def move_to(self, market: Market, regions: Mapping[str, Region], anchors: Anchors) -> None:
         self.market, self.regions, self.anchors, self._obstacles = market, regions, anchors, {}
@@ -71,6 +78,20 @@ class Simulation:
         self._tangents: dict[str, Simulation] = {}
         self._distances: dict[str, float] = {}
         self.footing = (self.bases, anchors, self._obstacles, market.fixings)
+        for each in filter(None, (self.earlier, *self._under.values())):
+            each.move_to(market, regions, anchors)
+
+    def under(self, period: LookBack | None) -> "Simulation":
+        """The same paths and market, for the netting sets with that margin period."""
+        if period is None or period == self.period:
+            return self
+        if period not in self._under:
+            now, earlier = copy(self), copy(self)
+            for each, dates in zip((now, earlier), self.timeline.looking_back(*period), strict=True):
+                each._start(dates, self.options.pool)
+            now.period, now.earlier, self._under[period] = period, earlier, now
+            now.move_to(self.market, self.regions, self.anchors)
+        return self._under[period]
 
     def is_current(self, band: Band) -> bool:
         return band.currency in self.bases and self.bases[band.currency].region is band.region
@@ -88,12 +109,33 @@ class Simulation:
                 raise MissingError(f"it pays after {date_of(market.today + last)}, as far as the model can reach")
         return found, [self.options.fit(option, market, self.anchors) for option in found.options]
 
-    def scene(self, underlyings: Underlyings) -> Scene:
-        return Scene(underlyings, underlyings.on(self.market), self.device, self.options.pool.rows)
+    def scene(self, underlyings: Underlyings, paths: int | None = None) -> Scene:
+        """On all paths, or on the first few."""
+        states = self.options.pool.first_paths(paths or self.settings.paths)
+        return Scene(underlyings, underlyings.on(self.market), self.device, states)
+
+    def cash(self) -> TableOnPaths:
+        """One unit of the base currency on each date, deflated."""
+        table = self.options.gauge(self.settings.base_currency, None, self.settings, self.anchors)
+        return TableOnPaths(table, self.scene(table.sheet.underlyings))
+
+    def level(self, currency: str, paths: int | None = None) -> TableOnPaths:
+        """What the currency's rates shocks are multiplied by on each date."""
+        reference = self.settings.rates_of(currency).shock_level
+        table = self.options.gauge(currency, reference, self.settings, self.anchors)
+        return TableOnPaths(table, self.scene(table.sheet.underlyings, paths))
 
     def unit_paths(self, currency: str) -> UnitPaths:
         if currency not in self._unit_paths:
-            self._unit_paths[currency] = UnitPaths(currency, self.settings, self.timeline, self.brownian, self.device)
+            pool = self.options.pool
+            if self.earlier:  # It has the same nodes.
+                unit = self.earlier.unit_paths(currency)
+                states = [each for each in (unit.z, unit.y, unit.fx) if each is not None]
+            elif self.timeline is self.brownian.timeline:
+                states = list(map(pool.device.upload, simulate(currency, self.settings, self.brownian)))
+            else:
+                states = pool.of_currency(currency, self.settings, self.timeline.nodes)
+            self._unit_paths[currency] = UnitPaths(currency, self.settings, self.timeline, states, pool.device)
         return self._unit_paths[currency]
 
     def distance(self, currency: str) -> float:
@@ -139,15 +181,25 @@ class Simulation:
 
     def scenario(self, market: Market, regions: Mapping[str, Region], anchors: Anchors) -> "Simulation":
         """The same day under another market. It shares all that the difference does not reach."""
-        other = copy(self)
-        other._paths = dict(self._paths)
+        other = self._copy(lambda each: vars(each).update(_paths=dict(each._paths)))
         other.move_to(market, regions, anchors)
         return other
 
     def tangent(self, name: str, moved: Mapping[Group, Quotes], device: Device) -> "Simulation":
         """The same market with imaginary parts on some quotes, for a `device` that carries them."""
-        if name not in self._tangents:
-            other = self._tangents[name] = copy(self)
-            other.market, other.device, other._numeraire = self.market.with_quotes(moved), device, None
-            other._paths, other._priced, other._up_to_date = {}, {}, set()
+
+        def carry(each: Simulation) -> None:
+            each.market, each.device, each._numeraire = market, device, None
+            each._paths, each._priced, each._up_to_date = {}, {}, set()
+
+        if name not in self._tangents or self._tangents[name]._under.keys() != self._under.keys():
+            market = self.market.with_quotes(moved)
+            self._tangents[name] = self._copy(carry)
         return self._tangents[name]
+
+    def _copy(self, change: Callable[["Simulation"], None]) -> "Simulation":
+        other = copy(self)
+        other._under = {period: each._copy(change) for period, each in self._under.items()}
+        other.earlier = self.earlier._copy(change) if self.earlier else None
+        change(other)
+        return other

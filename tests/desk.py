@@ -20,8 +20,8 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs ../shared")
 
 
 class Desk:
-    def __init__(self, model, *events):
-        self.feed = MarketFeed(parse_model(model))
+    def __init__(self, model, *events, folder=Path()):
+        self.feed = MarketFeed(parse_model(model, folder))
         self.book = Book(self.feed)
         self.accept(*events)
 
@@ -29,7 +29,7 @@ class Desk:
     def of_case(cls, name, edit_model=lambda text: text):
         folder = SHARED / "cases" / name
         events = map(json.loads, (folder / "events.jsonl").read_text().splitlines())
-        return cls(edit_model((folder / "model.toml").read_text()), *events)
+        return cls(edit_model((folder / "model.toml").read_text()), *events, folder=folder)
 
     def in_double_precision(self):
         self.feed._simulation = Simulation(self.market, self.feed._regions, self.feed._anchors, Device())

@@ -23,7 +23,7 @@ def decode(raw: bytes) -> Input | Rejected:
         except orjson.JSONDecodeError as malformed:
             return reject(f"event: not valid JSON: {malformed}", raw)
         if isinstance(error, msgspec.ValidationError):
-            return reject(_not_offered(document) or explain(error, document, Input), raw)
+            return reject(explain(error, document, Input), raw)
         return reject(f"event: not valid JSON: {error}", raw)
 
 
@@ -40,13 +40,3 @@ def as_received(raw: bytes) -> Any:
         except (orjson.JSONDecodeError, orjson.JSONEncodeError):  # The second is for nesting too deep to write.
             pass
     return raw[: _LONGEST_ECHO // 4].decode(errors="backslashreplace")
-
-
-def _not_offered(document: Any) -> str | None:
-    """Parts of the wire contract that this version cannot price. Ignoring them would give wrong numbers."""
-    if not isinstance(document, dict):
-        return None
-    for name in ("csa", "initial_margin"):
-        if document.get("type") == "netting_set" and name in document:
-            return f"{name}: not supported by this version"
-    return None

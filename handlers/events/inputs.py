@@ -7,6 +7,7 @@ from msgspec import Meta, Struct, field
 
 from model_state.errors import InvalidError
 from model_state.products import Product
+from model_state.terms import Csa, InitialMargin, Terms
 
 Name = Annotated[str, Meta(min_length=1, max_length=256)]
 
@@ -35,8 +36,16 @@ class Fixings(_Event, frozen=True, tag="fixings"):
 
 
 class NettingSet(_Event, frozen=True, tag="netting_set"):
+    """It carries all the terms: one that is left out no longer holds."""
+
     id: Name
     counterparty: Name
+    csa: Csa | None = None
+    initial_margin: InitialMargin | None = None
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.counterparty, self.csa, self.initial_margin)
 
     def __post_init__(self) -> None:
         if "/" in self.counterparty:
@@ -66,6 +75,13 @@ class Proposed(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     product: Product
 
 
+class ProposedTerms(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """In place of the set's own."""
+
+    csa: Csa | None = None
+    initial_margin: InitialMargin | None = None
+
+
 class WhatIf(_Event, frozen=True, tag="what_if"):
     """For one netting set, or for each of several. With `quotes`, it is priced on the market that they would make."""
 
@@ -75,6 +91,7 @@ class WhatIf(_Event, frozen=True, tag="what_if"):
     add: list[Proposed] = field(default_factory=list)
     remove: list[Name] = field(default_factory=list)
     quotes: dict[str, Any] = field(default_factory=dict)
+    terms: ProposedTerms | None = None
 
     def __post_init__(self) -> None:
         if (self.netting_set is None) == (not self.netting_sets):

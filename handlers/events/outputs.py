@@ -39,8 +39,17 @@ class FitStatus(Struct, frozen=True, kw_only=True):
     refits: int  # How often that has happened to the set's currencies.
 
 
+class MarginStatus(Struct, frozen=True, kw_only=True):
+    """`mva` and its sensitivities are calculated with allocations. In between, results repeat the last ones."""
+
+    today: float  # What the bank posts.
+    current: bool  # Nothing that it depends on has changed since.
+    market_seq: int | None  # As on a result. Null until the first calculation, and `mva` is then zero.
+    bookings: int | None
+
+
 class Xva(_Result, frozen=True, kw_only=True, tag="xva"):
-    """The numbers cover the `trades` that are valued. `complete` says that none is `pending`."""
+    """The numbers cover the `trades` that are valued. `complete` says that none is `pending`, or missing from `mva`."""
 
     counterparty: str | None
     currency: str
@@ -58,6 +67,7 @@ class Xva(_Result, frozen=True, kw_only=True, tag="xva"):
     pending: dict[str, str]
     warnings: list[str]
     fit: FitStatus
+    margin: MarginStatus | None = None  # If the bank posts any.
 
 
 class Exposure(_Result, frozen=True, kw_only=True, tag="exposure"):
@@ -65,6 +75,7 @@ class Exposure(_Result, frozen=True, kw_only=True, tag="exposure"):
     epe: list[float]
     ene: list[float]
     pfe: list[float]
+    margin: list[float] = []  # Expected and discounted, if the bank posts any.
 
 
 class Sensitivities(_Result, frozen=True, kw_only=True, tag="sensitivities"):

@@ -43,16 +43,16 @@ def exposure_tangents(holding: Holding, sets: ConditioningSets, moments: Floats)
 def column_tangents(on_paths: ColumnsOnPaths, weights: OnDevice, moments: Floats) -> Floats:
     """[weighting, column, parameter]: the same for each column of one netting set, as its allocation needs.
 
-    `weights` [weighting, date, path] gave the `moments`.
+    `weights` [weighting, date, path] gave the `moments`. They may be for the first paths only.
     """
     device, columns, (own, base) = on_paths.device, on_paths.columns, on_paths.own_and_base
-    (bond, rate), data = on_paths.tangents, on_paths.rows.data
+    (bond, rate), data = on_paths.tangents, on_paths.rows.data[:, : weights.shape[2]]
     by_bond, by_rate = (device.zeros(len(weights), columns.count, rows.starts[1]) for rows in (bond, rate))
     for date in range(min(weights.shape[1], columns.dates)):
         these = slice(columns.starts[date], columns.starts[date + 1])
         sides = data[these] * weights[:, date, None]
         for sums, rows in ((by_bond, bond), (by_rate, rate)):
-            sums[:, these] = sides @ rows.data[rows.starts[date] : rows.starts[date + 1]].T
+            sums[:, these] = sides @ rows.data[rows.starts[date] : rows.starts[date + 1], : data.shape[1]].T
 
     tangents, by_rate = (device.download(sums) / data.shape[1] for sums in (by_bond, by_rate))
     tangents[..., : by_rate.shape[-1]] -= on_paths.duration[:, None] * (by_rate + by_rate[:, on_paths.first])

@@ -67,6 +67,22 @@ class Device:
     def zeros(self, *shape: int) -> OnDevice:
         return self.xp.zeros(shape, dtype=self.real)
 
+    def above_zero(self, values: OnDevice) -> OnDevice:
+        """Ones and zeros, for `values` [..., path]."""
+        return (values > 0).astype(self.real)
+
+    def worst(self, losses: OnDevice, count: int) -> OnDevice:
+        """Ones for each path's `count` largest `losses` [path, shock], and zeros. Ties share the last places."""
+        if count == 0:
+            return 0 * losses
+        xp, place = self.xp, losses.shape[1] - count
+        edge = xp.partition(losses, place, axis=1)[:, place, None]
+        inside = (losses >= edge).astype(self.real)
+        tied = xp.flatnonzero(inside.sum(axis=1) > count)
+        beyond, level = losses[tied] > edge[tied], losses[tied] == edge[tied]
+        inside[tied] = beyond + level * ((count - beyond.sum(axis=1)) / level.sum(axis=1))[:, None]
+        return inside
+
     def sides(self, owed: OnDevice) -> OnDevice:
         """[(OWED, OWING), ...]: ones and zeros, from the conditioning set that `summarise` gave."""
         inside = owed.astype(self.real)

@@ -15,23 +15,38 @@ _KERNEL_WIDTH = 0.1  # Of the value's standard deviation on that date.
 
 class Tangent(Device):
     def __init__(self, *, blurs: bool) -> None:
-        """A direction that moves values needs one that `blurs`: see `summarise`. A move in credit does not."""
+        """A direction that moves values needs one that `blurs`: see `above_zero`. A move in credit does not."""
         super().__init__(np, np.complex64)
         self.blurs = blurs
 
-    def summarise(self, values: OnDevice, scale: OnDevice, rank: int) -> tuple[OnDevice, Floats, Floats, Floats]:
-        """The conditioning set has a derivative too: paths cross zero at the rate δ(V) ∂V.
+    def above_zero(self, values: OnDevice) -> OnDevice:
+        """A conditioning set has a derivative too: paths cross zero at the rate δ(V) ∂V.
 
         So its edge is blurred, by the difference of two Gaussian kernels. One alone would be out wherever an option's
         value piles up beside zero without crossing it.
         """
-        value, shape = values.real, values.shape[:2]
-        owed = (value > 0).astype(self.real)
-        width = _KERNEL_WIDTH * value.std(axis=-1)
+        value = values.real
+        inside, width = (value > 0).astype(self.real), _KERNEL_WIDTH * value.std(axis=-1, dtype=float)
         if self.blurs and (spread_out := width > 1e-6 * np.abs(value[..., 0])).any():
-            width = width[spread_out, None]
+            width = width[spread_out, None].astype(np.float32)
             ratio = value[spread_out] / width
             wide = np.exp(-(ratio**2) / 8)
             density = (2 * wide**4 - wide / 2) / (width * np.float32(np.sqrt(2 * np.pi)))
-            owed[spread_out] = 2 * ndtr(ratio) - ndtr(ratio / 2) + 1j * (density * values.imag[spread_out])
-        return owed, np.zeros(shape), np.zeros((*shape, 2, BLOCKS)), np.zeros(shape)
+            inside[spread_out] = 2 * ndtr(ratio) - ndtr(ratio / 2) + 1j * (density * values.imag[spread_out])
+        return inside
+
+    def worst(self, losses: OnDevice, count: int) -> OnDevice:
+        """Likewise shocks cross the edge of the tail, as many going in as coming out."""
+        loss, change = np.ascontiguousarray(losses.real), losses.imag
+        inside = Device(np, np.float32).worst(loss, count).astype(self.real)
+        if self.blurs and count:
+            edge = np.partition(loss, -count, axis=1)[:, -count, None]
+            width = _KERNEL_WIDTH * loss.std(axis=1, keepdims=True) + 1e-20
+            density = np.exp(-(np.minimum(np.abs(loss - edge) / width, 9) ** 2) / 2)
+            mean = (density * change).sum(axis=1, keepdims=True) / density.sum(axis=1, keepdims=True)
+            inside.imag = density * (change - mean) / (width * np.float32(np.sqrt(2 * np.pi)))
+        return inside
+
+    def summarise(self, values: OnDevice, scale: OnDevice, rank: int) -> tuple[OnDevice, Floats, Floats, Floats]:
+        shape = values.shape[:2]
+        return self.above_zero(values), np.zeros(shape), np.zeros((*shape, 2, BLOCKS)), np.zeros(shape)

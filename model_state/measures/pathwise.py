@@ -11,6 +11,7 @@ import numpy as np
 from model_state.arrays import Floats, OnDevice
 from model_state.conditioning.moments import column_tangents
 from model_state.devices.device import Members
+from model_state.measures.exposure import by_date
 from model_state.measures.options import positions, share_of
 from model_state.measures.valuation import Gradients, among
 from model_state.regression.band import Band
@@ -34,22 +35,37 @@ def values_on_paths(fits: Sequence[Fit], simulation: Simulation, dates: int) -> 
 
 
 class Seeded:
-    """Derivatives of the means of `seeds` [adjustment, date, path] times rows' values, summed over dates."""
+    """The means of `seeds` [seed, date, path] times rows' values."""
 
     def __init__(self, seeds: OnDevice, simulation: Simulation) -> None:
         self._seeds, self._simulation = seeds, simulation
-        self._moments: dict[Band, tuple[Floats, Floats | None]] = {}
+        self._moments: dict[Band, Floats] = {}
+
+    def means(self, fits: Sequence[Fit]) -> Floats:
+        """[row, seed, date]."""
+        simulation, (seeds, dates, _) = self._simulation, self._seeds.shape
+        means = np.zeros((len(fits), seeds, len(simulation.timeline.grid)), simulation.device.host)
+        for band, members in _holders(fits).items():
+            priced = simulation.priced(band)
+            _, loadings, _ = priced.fold(stack([fits[member].rows[band] for member in members]))
+            means[members] += by_date(priced, loadings[:, None] * self._moments_of(band), means.shape[2])
+        for row, fit in enumerate(fits):
+            if fit.options:
+                values = values_on_paths([Fit({}, fit.options)], simulation, dates)
+                means[row, :, :dates] += simulation.device.download((values * self._seeds).mean(axis=-1))
+        return means[..., :dates]
 
     def gradients(self, fits: Sequence[Fit]) -> tuple[Floats, Gradients]:
-        """The rows' values today, and gradients [row, (that value, then each adjustment), value]."""
+        """The rows' values today, and gradients [row, (that value, then three seeds summed over dates), value]."""
         simulation, npv = self._simulation, np.zeros(len(fits), self._simulation.device.host)
         gradients: Gradients = []
         for band, members in _holders(fits).items():
             priced, rows = simulation.priced(band), stack([fits[member].rows[band] for member in members])
-            (worth, loadings, _), (moments, tangents) = priced.fold(rows), self._moments_of(band)
+            (worth, loadings, _), moments = priced.fold(rows), self._moments_of(band)
             npv[members] += worth
             found = list(priced.gradients(rows, np.ascontiguousarray(moments.T[None])))
-            if tangents is not None:
+            if priced.on_paths.paths.calibrated:
+                tangents = column_tangents(priced.on_paths, self._seeds, moments)
                 vega = np.pad(np.tensordot(loadings, tangents, (1, 1)), ((0, 0), (1, 0), (0, 0)))
                 found += priced.volatility_gradients(vega)
             gradients += among(len(fits), members, found)
@@ -61,13 +77,11 @@ class Seeded:
                 gradients += among(len(fits), [row], [(each, gradient[None]) for each, gradient in share.gradients])
         return npv, gradients
 
-    def _moments_of(self, band: Band) -> tuple[Floats, Floats | None]:
+    def _moments_of(self, band: Band) -> Floats:
         if band not in self._moments:
             on_paths, count = self._simulation.priced(band).on_paths, len(self._seeds)
             members = Members(np.arange(count), np.full(count, min(self._seeds.shape[1], band.columns.dates)))
-            moments = on_paths.device.project(on_paths.rows, members, self._seeds, None)
-            tangents = column_tangents(on_paths, self._seeds, moments) if on_paths.paths.calibrated else None
-            self._moments[band] = moments, tangents
+            self._moments[band] = on_paths.device.project(on_paths.rows, members, self._seeds, None)
         return self._moments[band]
 
 

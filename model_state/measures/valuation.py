@@ -41,10 +41,18 @@ class Valuation:
         return Valuation(self.measures[chosen], first, self.profile[chosen])
 
     def summed(self) -> "Valuation":
-        """Over its rows, as a netting set's."""
-        measures, profile = self.measures.sum(axis=0), self.profile.sum(axis=0)
-        _settle(profile[None], measures[:1])
-        return Valuation(measures, {names: block.sum(axis=0) for names, block in self.first.items()}, profile)
+        """Over its rows."""
+        first = {names: block.sum(axis=0) for names, block in self.first.items()}
+        return Valuation(self.measures.sum(axis=0), first, self.profile.sum(axis=0))
+
+    def times(self, portions: Floats) -> "Valuation":
+        """From one row, one for each portion."""
+        first = {names: portions[:, None, None] * block for names, block in self.first.items()}
+        return Valuation(portions[:, None] * self.measures, first, portions[:, None, None] * self.profile)
+
+    def __add__(self, other: "Valuation") -> "Valuation":
+        first = {names: self.first.get(names, 0) + block for names, block in other.first.items()}
+        return Valuation(self.measures + other.measures, self.first | first, self.profile + other.profile)
 
 
 def joined(parts: Sequence[Valuation]) -> Valuation:
@@ -57,10 +65,11 @@ def joined(parts: Sequence[Valuation]) -> Valuation:
     return Valuation(np.concatenate(measures), first, np.concatenate(profiles))
 
 
-def _settle(profile: Floats, npv: Floats) -> None:
-    """Puts in today's exposure, and takes out what rounding has left on the wrong side of zero."""
-    profile[:, :, 0] = npv[:, None]
-    profile[:, OWED], profile[:, OWING] = np.maximum(profile[:, OWED], 0), np.minimum(profile[:, OWING], 0)
+def settle(profile: Floats, today: Floats) -> None:
+    """Puts in today's exposure [..., side], and takes out what rounding has left on the wrong side of zero."""
+    profile[..., 0] = today
+    owed, owing = profile[..., OWED, :], profile[..., OWING, :]
+    owed[:], owing[:] = np.maximum(owed, 0), np.minimum(owing, 0)
 
 
 def value_netting_sets(
@@ -85,7 +94,7 @@ def value_netting_sets(
         np.array([each.profile for each in exposures]),
     )
     gradients += _with_options(npv, profile, options)
-    _settle(profile, npv)
+    settle(profile, npv[:, None])
     measures, shared, by_counterparty = _with_credit(npv, profile, weights, gradients)
     valuations = []
     for place, credit in enumerate(weights.counterparties):
@@ -118,6 +127,11 @@ def allocate(
         gradients += among(len(fits), members, found)
 
     gradients += _with_options(npv, profile, options)
+    return weighed(npv, profile, weights, gradients)
+
+
+def weighed(npv: Floats, profile: Floats, weights: Weights, gradients: Gradients) -> Valuation:
+    """Rows of one netting set, from their profiles and their gradients [row, measure, value] by all but credit."""
     measures, shared, by_counterparty = _with_credit(npv, profile, weights, gradients)
     (credit,) = weights.counterparties
     return Valuation(measures, chain([(credit, weights.by_credit(credit, by_counterparty))], onto=shared), profile)

@@ -1,5 +1,6 @@
 """One currency's states on the paths, simulated exactly. See `hull_white` for their meaning."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,34 +22,48 @@ def mean_and_spread(kernels: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return means, spreads * np.sign(kernels[..., -1] - kernels[..., 0])
 
 
+def simulate(currency: str, settings: ModelSettings, brownian: Brownian) -> list[Floats]:
+    """The states of `UnitPaths`, on the nodes of the drivers.
+
+    An integral over a step is the kernel's mean times the increment, plus an independent part. That part is shared by
+    both states, since y's kernel is z's times a constant, plus another.
+    """
+    model = HullWhite(settings.rates_of(currency).mean_reversion)
+    times, weights = quadrature(brownian.timeline.node_times)
+    means, spreads = mean_and_spread(np.stack([model.z_kernel(times), model.y_kernel(times)]), weights)
+    increments, tilts = brownian.increments(f"rates.{currency}"), brownian.tilts(f"rates.{currency}")
+    states = [_summed(means[k, :, None] * increments + spreads[k, :, None] * tilts) for k in (0, 1)]
+    return states if currency == settings.base_currency else [*states, _summed(brownian.increments(f"fx.{currency}"))]
+
+
+def _summed(increments: Floats) -> Floats:
+    total = np.zeros((len(increments) + 1, increments.shape[1]))
+    for step, increment in enumerate(increments):  # Several times faster than cumsum down the first axis.
+        np.add(total[step], increment, out=total[step + 1])
+    return total
+
+
 class UnitPaths:
     """The states for volatilities of one, each [node, path]. They last the day: a tick only reweights them."""
 
     def __init__(
-        self, currency: str, settings: ModelSettings, timeline: Timeline, brownian: Brownian, device: Device
+        self,
+        currency: str,
+        settings: ModelSettings,
+        timeline: Timeline,
+        states: Sequence[OnDevice],
+        device: Device,
     ) -> None:
+        """`states` are z and y, and for a foreign currency the FX driver."""
         self.timeline, self.device = timeline, device
         self.model = HullWhite(settings.rates_of(currency).mean_reversion)
-        rates, fx, foreign = f"rates.{currency}", f"fx.{currency}", currency != settings.base_currency
-        self.correlation = settings.correlation_of(rates, fx) if foreign else 0.0
+        self.z, self.y, self.fx = states[0], states[1], states[2] if len(states) > 2 else None
+        self.correlation = 0.0 if self.fx is None else settings.correlation_of(f"rates.{currency}", f"fx.{currency}")
 
         times, weights = quadrature(timeline.node_times)
         kernels = np.stack([self.model.z_kernel(times), self.model.y_kernel(times), np.ones_like(times)])
         self.products: Floats = np.einsum("asq,bsq,sq->abs", kernels, kernels, weights)
         """[kernel, kernel, step]: the integral of each product of z's kernel, y's and FX's."""
-
-        # An integral over a step is the kernel's mean times the increment, plus an independent part. That part is
-        # shared by both states, since y's kernel is z's times a constant, plus another.
-        means, spreads = mean_and_spread(kernels[:2], weights)
-        increments, tilts = brownian.increments(rates), brownian.tilts(rates)
-        self.z, self.y = (self._summed(means[k, :, None] * increments + spreads[k, :, None] * tilts) for k in (0, 1))
-        self.fx = self._summed(brownian.increments(fx)) if foreign else None
-
-    def _summed(self, increments: Floats) -> OnDevice:
-        total = np.zeros((len(increments) + 1, increments.shape[1]))
-        for step, increment in enumerate(increments):  # Several times faster than cumsum down the first axis.
-            np.add(total[step], increment, out=total[step + 1])
-        return self.device.upload(total)
 
     def by_piece(self, state: OnDevice, breaks: tuple[int, ...], nodes: Ints) -> OnDevice:
         """[node, piece, path]: how much of a state came in each piece of a volatility."""

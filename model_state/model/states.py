@@ -13,6 +13,7 @@ from model_state.model.between_nodes import BetweenNodes
 from model_state.model.brownian import Brownian
 from model_state.model.hull_white import HullWhite, quadrature
 from model_state.model.paths import UnitPaths, mean_and_spread
+from model_state.settings import ModelSettings
 
 _DAYS = 366 * (LONGEST_YEARS + 1)
 
@@ -51,6 +52,7 @@ class StatePool:
         self._row: dict[tuple[State, int], int] = {}
         self._others: dict[State, OnDevice] = {}
         self.rows = device.zeros(1, brownian.paths)
+        self._narrowed: tuple[object, OnDevice] = None, None
 
     def row_ids(self, states: list[State], days: Ints) -> Ints:
         wanted = list(zip(states, days.tolist(), strict=True))
@@ -62,6 +64,13 @@ class StatePool:
             self._row[key] = len(self._row)
         return np.array([self._row[key] for key in wanted], dtype=np.int64)
 
+    def first_paths(self, count: int) -> OnDevice:
+        """The rows, on only so many paths."""
+        if count < self.rows.shape[1] and self._narrowed[0] != (len(self._row), count):
+            self._narrowed = (len(self._row), count), self.device.zeros(len(self.rows), count)
+            self._narrowed[1][:] = self.rows[:, :count]
+        return self._narrowed[1] if count < self.rows.shape[1] else self.rows
+
     def on_day(self, state: State, day: int) -> OnDevice:
         """[path], in double precision."""
         on_nodes, node = self._on_nodes(state), int(np.searchsorted(self._nodes, day))
@@ -71,6 +80,13 @@ class StatePool:
         times, weights = quadrature(np.array([self._nodes[step], day]) / DAYS_A_YEAR)
         mean, spread = mean_and_spread(state.kernel(times), weights)
         return on_nodes[step] + self.device.upload(mean * increment + spread * tilt)
+
+    def of_currency(self, currency: str, settings: ModelSettings, days: Ints) -> list[OnDevice]:
+        """The states of `UnitPaths`, on any `days`."""
+        states = [State(f"rates.{currency}", kind, settings.rates_of(currency).mean_reversion) for kind in ("z", "y")]
+        states += [State(f"fx.{currency}", "w")] * (currency != settings.base_currency)
+        by_day = [[self.on_day(state, day) for state in states] for day in days.tolist()]
+        return [self.device.xp.stack(each) for each in zip(*by_day, strict=True)]
 
     def _on_nodes(self, state: State) -> OnDevice:
         kind, _, name = state.driver.partition(".")

@@ -1,6 +1,6 @@
 """The dates of a calculation. They follow from today and the model file, never from the book."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -51,6 +51,8 @@ class Timeline:
     today: Day
     grid: Ints  # Where exposure is measured.
     nodes: Ints  # Where paths are simulated: the standard days that cover the grid, and the grid.
+    paid_by: Ints  # [date]: what is paid by this day is left out. The grid itself, unless that looks back.
+    recalled_from: Ints  # [date]: the day that its memories of past rates are laid out from. Likewise.
 
     @cached_property
     def grid_times(self) -> Floats:
@@ -65,6 +67,15 @@ class Timeline:
         """The position of each grid date among the nodes."""
         return np.searchsorted(self.nodes, self.grid)
 
+    def looking_back(self, days: int, spikes: bool) -> tuple["Timeline", "Timeline"]:
+        """The same dates; and each as it stood some `days` before. With `spikes`, the flows in between are unpaid.
+
+        Exposure is the small difference of two such values, so both recall the past in exactly the same way.
+        """
+        before = np.maximum(self.grid - days, 0)
+        now = replace(self, nodes=np.union1d(self.nodes, before), recalled_from=before)
+        return now, replace(now, grid=before, paid_by=before if spikes else self.grid)
+
 
 def timeline(today: Day, grid: str | None, horizon: str) -> Timeline:
     last = Tenor.parse(horizon).after(today) - today
@@ -76,4 +87,4 @@ def timeline(today: Day, grid: str | None, horizon: str) -> Timeline:
         days = month_days(today)[:: step.months] if step.months else np.arange(0, last + 1, step.days)
         days = days[days <= last] if len(days) > 1 and days[1] <= last else np.array([0, last])
     standard = standard_days(today)
-    return Timeline(today, days, np.union1d(standard[: np.searchsorted(standard, days[-1]) + 1], days))
+    return Timeline(today, days, np.union1d(standard[: np.searchsorted(standard, days[-1]) + 1], days), days, days)

@@ -49,12 +49,13 @@ class American:
     def __init__(self, terms: Terms, expiry: int, underlyings: Underlyings, timeline: Timeline) -> None:
         self.underlyings, self._terms, self._expiry = underlyings, terms, expiry
         self._rates, self._model = f"rates.{terms.share.currency}", underlyings.model(terms.share.currency)
-        standard, grid = standard_days(timeline.today), timeline.grid
+        standard, unpaid = standard_days(timeline.today), timeline.paid_by < expiry
+        self._seen, paid_by = timeline.grid[unpaid], timeline.paid_by[unpaid]
         edges = np.append(standard[standard < expiry], expiry)
         counts = [ceil(gap / min(expiry / _FEWEST_STEPS, _LONGEST_STEP)) for gap in np.diff(edges).tolist()]
         self.days = np.interp(np.arange(sum(counts) + 1), np.cumsum([0, *counts]), edges)  # Of the steps.
         self._whole_days = np.union1d(np.floor(self.days), np.ceil(self.days)).astype(np.int64)
-        self._whole_days = np.union1d(self._whole_days, grid[grid < expiry])
+        self._whole_days = np.union1d(self._whole_days, self._seen)
         forward, rate = self._forward(self._whole_days), underlyings.state(self._rates, "z", self._whole_days)
         self._forms = [underlyings.covariances(*pair) for pair in ((forward, forward), (forward, rate), (rate, rate))]
         self._shares, self._cash = self._assets(np.zeros(len(self.days), np.int64), self.days)
@@ -63,16 +64,16 @@ class American:
         moves = underlyings.reach(self._shares.log_price[-1:] - self._cash.log_price[-1:])
         self.grids = (REACH * np.sqrt(variance) + 2 * variance + 1.5 * moves)[:, None] * np.linspace(-1, 1, NODES)
 
-        self.decided = edges[1:-1][edges[1:-1] <= grid[grid < expiry][-1]]
-        self._seen, features = grid[grid < expiry], self._features()
+        self.decided = edges[1:-1][edges[1:-1] <= paid_by[-1]]
+        features = self._features()
         date, tilt = np.divmod(np.arange(len(self._seen) * len(_TILTS)), len(_TILTS))
         self._date, self._tilt = date[(date > 0) | (tilt == 0)], tilt[(date > 0) | (tilt == 0)]
         seen = self._seen[self._date]
         shares, bonds = self._assets(seen, 0 * seen + expiry)
         deviation = np.sqrt(self.covariance(underlyings.anchor, seen)[:, 1, 1])
         self._tilts = np.divide(_TILTS[self._tilt], deviation, where=deviation > 0, out=0 * deviation)
-        deflator = Assets(bonds.y + underlyings.state(self._rates, "z", seen, self._tilts), bonds.log_price)
-        gate, final = np.searchsorted(self.decided, seen, side="right"), self._forward(0 * seen + expiry)
+        deflator = Assets(bonds.y + underlyings.state(self._rates, "z", seen, self._tilts), bonds.log_price, bonds.legs)
+        gate, final = np.searchsorted(self.decided, paid_by[self._date], side="right"), self._forward(0 * seen + expiry)
         self.entries = [Entries(self._date, gate, deflator, shares, bonds, final, None, features)]
 
         # The decision is a boundary that depends on the rate, less the forward's level: a table for each.

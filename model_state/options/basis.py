@@ -1,5 +1,6 @@
 """The options' common basis: the underlyings and sheets in use, and the fit of an option on them."""
 
+from functools import partial
 from weakref import WeakValueDictionary
 
 from model_state.errors import MissingError
@@ -7,17 +8,19 @@ from model_state.market.claims import PAY
 from model_state.market.market import Market
 from model_state.model.states import StatePool
 from model_state.model.timeline import Timeline, month_days
+from model_state.options import gauges
 from model_state.options.american import American
 from model_state.options.anchors import Anchors, Key
 from model_state.options.bermudan import Bermudan, OpenRight
 from model_state.options.caplets import Caplets
 from model_state.options.european import European, OpenPayoffs
-from model_state.options.fitting import OptionFit, fit_option
+from model_state.options.fitting import OptionFit, Table, fit_option
 from model_state.options.outstanding import OpenOption
 from model_state.options.sheet import Entries, Sheet
 from model_state.options.underlyings import Underlyings, keys_for
 from model_state.options.valuer import Valuer
 from model_state.products.contingent import FxRate, Share
+from model_state.settings import ModelSettings
 
 
 class OptionBasis:
@@ -27,19 +30,33 @@ class OptionBasis:
         self._timeline, self.pool = timeline, pool
         self._underlyings: WeakValueDictionary[object, Underlyings] = WeakValueDictionary()
         self._sheets: WeakValueDictionary[object, Sheet] = WeakValueDictionary()
+        self._gauges: dict[tuple[str, float | None], Table] = {}
 
     def fit(self, option: OpenOption, market: Market, anchors: Anchors) -> OptionFit:
         """Raises what stops it from being valued."""
-        keys = keys_of(option, market)
-        anchored = tuple(anchors[key] for key in keys)
-        underlyings = self._underlyings.get((keys, anchored)) or Underlyings(keys, anchors, market.settings)
-        self._underlyings[keys, anchored] = underlyings
+        underlyings = self._on(keys_of(option, market), anchors, market.settings)
+        valuer = valuer_of(option, underlyings, self._timeline)
+        return fit_option(valuer, partial(self._lay_out, underlyings), market.settings.paths)
 
-        def lay_out(entries: Entries) -> Sheet:
-            sheet = Sheet(entries, underlyings, self.pool)
-            return self._sheets.setdefault(sheet.identity, sheet)
+    def gauge(self, currency: str, reference: float | None, settings: ModelSettings, anchors: Anchors) -> Table:
+        """Cash on each date; or, with a `reference`, the level of rates."""
+        table = self._gauges.get((currency, reference))
+        if table is None or not table.sheet.underlyings.holds_on(anchors):
+            underlyings = self._on(keys_for((currency,)), anchors, settings)
+            on_grid = underlyings, partial(self._lay_out, underlyings), self._timeline.grid
+            table = gauges.level(*on_grid, currency, reference) if reference else gauges.cash(*on_grid)
+        self._gauges[currency, reference] = table
+        return table
 
-        return fit_option(valuer_of(option, underlyings, self._timeline), lay_out, market.settings.paths)
+    def _on(self, keys: tuple[Key, ...], anchors: Anchors, settings: ModelSettings) -> Underlyings:
+        anchored = keys, tuple(anchors[key] for key in keys)
+        underlyings = self._underlyings.get(anchored) or Underlyings(keys, anchors, settings)
+        self._underlyings[anchored] = underlyings
+        return underlyings
+
+    def _lay_out(self, underlyings: Underlyings, entries: Entries) -> Sheet:
+        sheet = Sheet(entries, underlyings, self.pool)
+        return self._sheets.setdefault(sheet.identity, sheet)
 
 
 def keys_of(option: OpenOption, market: Market) -> tuple[Key, ...]:
@@ -74,6 +91,6 @@ def valuer_of(option: OpenOption, underlyings: Underlyings, timeline: Timeline) 
     if not isinstance(option, OpenPayoffs):
         return American(option, option.expiry - timeline.today, underlyings, timeline)
     if isinstance(option.underlying, str):
-        return Caplets(option, option.underlying, underlyings, timeline.grid)
-    payoff, date = (timeline.grid < option.days[:, PAY, None]).nonzero()
+        return Caplets(option, option.underlying, underlyings, timeline)
+    payoff, date = (timeline.paid_by < option.days[:, PAY, None]).nonzero()
     return European(option, underlyings, payoff, date, timeline.grid[date])

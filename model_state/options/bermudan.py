@@ -60,14 +60,17 @@ class Bermudan:
 
         # How many decisions have been made by each date. Today's value is taken just before any of today's.
         made = np.where(grid > 0, np.searchsorted(exercises, grid, side="right"), 0)
-        date = np.flatnonzero(made < len(exercises))
+        # Cash paid on exercise leaves a value that looks back, as any other payment does.
+        settled = np.where(timeline.paid_by > 0, np.searchsorted(exercises, timeline.paid_by, side="right"), 0)
+        ended = made if right.physical else settled
+        date = np.flatnonzero(ended < len(exercises))
         self._next, middle = made[date], exercises[(made[date] + len(exercises) - 1) // 2]
-        waiting = factor.entries(date, made[date], grid[date], exercises[made[date]], middle, features)
+        waiting = factor.entries(date, ended[date], grid[date], exercises[made[date]], middle, features)
         self.entries, self._seen = [waiting], [grid[date]]
 
         if right.physical:
             # A claim is held if the holder exercised in time for its tranche. Claims on the same terms share an entry.
-            date, claim = ((made > 0)[:, None] & (grid[:, None] < days[:, PAY])).nonzero()
+            date, claim = ((made > 0)[:, None] & (timeline.paid_by[:, None] < days[:, PAY])).nonzero()
             gate = np.minimum(made[date], self._tranche[claim] + 1)
             running = floats[claim] & (days[claim, FIXING] < grid[date])
             pairs, entry = np.unique((date << 16 | gate)[~running], return_inverse=True)

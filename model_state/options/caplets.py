@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
+from model_state.arrays import Floats
 from model_state.market.claims import END, FIXING, PAY
+from model_state.model.timeline import Timeline
 from model_state.options.european import European, OpenPayoffs
 from model_state.options.lattice import SMOOTHING, expect
 from model_state.options.one_factor import OneFactor
@@ -16,10 +17,11 @@ class Caplets:
 
     smoothing = 0.0, 1
 
-    def __init__(self, flow: OpenPayoffs, index_name: str, underlyings: Underlyings, grid: Ints) -> None:
-        self.underlyings, self._flow, days = underlyings, flow, flow.days
+    def __init__(self, flow: OpenPayoffs, index_name: str, underlyings: Underlyings, timeline: Timeline) -> None:
+        self.underlyings, self._flow, days, grid = underlyings, flow, flow.days, timeline.grid
         self.decisions: list[Entries] = []
-        payoff, date = (((days[:, FIXING, None] <= grid) | (grid == 0)) & (grid < days[:, PAY, None])).nonzero()
+        on_their_own = (days[:, FIXING, None] <= grid) | (grid == 0)
+        payoff, date = (on_their_own & (timeline.paid_by < days[:, PAY, None])).nonzero()
         self._own = European(flow, underlyings, payoff, date, grid[date])
 
         everyone, self._fixings = np.arange(len(days)), days[:, FIXING]

@@ -1,6 +1,7 @@
 """Linear combinations of the model's states, and the lognormal assets made of them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,12 +47,35 @@ class Gaussians:
         return Gaussians(self.count, owner, state, day, weight[kept].astype(np.float64))
 
 
+class Legs(NamedTuple):
+    """What an instant shock does to some logarithms. Each is a sum of those of plain prices, one for each driver."""
+
+    drivers: tuple[str, ...]
+    days: np.ndarray  # [variable, leg]: for a rates driver, the price is of the bond that matures then.
+    weights: Floats  # [variable, leg]
+
+    @classmethod
+    def none(cls, count: int) -> "Legs":
+        return cls((), np.zeros((count, 0)), np.zeros((count, 0)))
+
+    def plus(self, driver: str, days: Ints | Floats, weights: Floats | float = 1.0) -> "Legs":
+        return self.joined(Legs((driver,), days[:, None], (weights + 0.0 * days)[:, None]), 1)
+
+    def joined(self, other: "Legs", sign: int) -> "Legs":
+        days = np.concatenate([self.days, other.days], axis=1)
+        return Legs(self.drivers + other.drivers, days, np.concatenate([self.weights, sign * other.weights], axis=1))
+
+    def where(self, chosen: np.ndarray) -> "Legs":
+        return Legs(self.drivers, self.days[chosen], self.weights[chosen])
+
+
 @dataclass(frozen=True)
 class Assets:
     """Each is worth exp(`log_price` · the market's prices) today, and deflated, that times exp(Y − ½ Var Y)."""
 
     y: Gaussians
     log_price: Floats  # [asset, price]
+    legs: Legs
 
     def where(self, chosen: np.ndarray) -> "Assets":
-        return Assets(self.y.where(chosen), self.log_price[chosen])
+        return Assets(self.y.where(chosen), self.log_price[chosen], self.legs.where(chosen))

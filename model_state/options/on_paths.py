@@ -1,7 +1,8 @@
 """Options' tables on one market and on the paths, and the way back from the paths to the market."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -26,8 +27,19 @@ class Scene(NamedTuple):
     states: OnDevice  # The pool's rows.
 
 
+class Valued(Protocol):
+    """See `TableOnPaths`."""
+
+    sheet: Sheet
+
+    def values(self) -> OnDevice: ...
+
+    def gradient(self, seeds: OnDevice, gates: OnDevice | None = None) -> Floats: ...
+
+
 class TableOnPaths:
-    def __init__(self, table: Table, scene: Scene) -> None:
+    def __init__(self, table: Table, scene: Scene, offset: Floats | float = 0.0) -> None:
+        """`offset` [entry] is added to the ratios' logarithms."""
         (sheet, coefficients), device, prices = table, scene.device, scene.underlyings.prices
         self.sheet, self._coefficients, self._scene = sheet, coefficients, scene
         self._vector = np.concatenate([each.values for each in scene.parameters])
@@ -39,7 +51,7 @@ class TableOnPaths:
         self._cubics = splines.cubics((self._features[:, None] @ coefficients)[:, 0])
         self._per_step = (not sheet.is_constant) / sheet.step
         self._sums = self._summed(sheet.ratio, self._per_step), self._summed(sheet.deflator, 1 + 0 * sheet.step)
-        first = (ratio_offset + sheet.shift @ moves - sheet.lowest) * self._per_step + 1
+        first = (offset + ratio_offset + sheet.shift @ moves - sheet.lowest) * self._per_step + 1
         self._places = device.combine(self._sums[0], scene.states, first)
         self._deflator = device.xp.exp(
             device.combine(self._sums[1], scene.states, deflator_offset + sheet.scale @ moves)
@@ -85,14 +97,25 @@ class TableOnPaths:
                 gradient[:, prices:] += (by_weight * weight) @ np.eye(len(self._volatilities))[links.volatility]
         return gradient
 
+    def gradients(self, seeds: OnDevice) -> Gradients:
+        """The same by each of the market's parameters, for a table with an entry on each date. Later seeds are zero."""
+        padded = self._scene.device.zeros(len(seeds), len(self.sheet.target), seeds.shape[2])
+        padded[:, : seeds.shape[1]] = seeds
+        return self._scene.underlyings.split(self._scene.parameters, self.gradient(padded))
+
 
 class OptionsOnPaths:
     """Tables on the same underlyings: some that always count, and some behind one holder's choice."""
 
-    def __init__(self, tables: Sequence[Table], choice: Choice | None, scene: Scene) -> None:
+    def __init__(
+        self,
+        tables: Sequence[Table],
+        choice: Choice | None,
+        scene: Scene,
+        valued: Callable[[Table, Scene], Valued] = TableOnPaths,
+    ) -> None:
         self._scene, self._device = scene, scene.device
-        self._tables = [TableOnPaths(table, scene) for table in (*tables, *(choice.tables if choice else ()))]
-        self._values = [table.values() for table in self._tables]
+        self._tables = [valued(table, scene) for table in (*tables, *(choice.tables if choice else ()))]
         self._decisions = [TableOnPaths(table, scene) for table in (choice.decisions if choice else ())]
         self._gates: list[OnDevice | None] = [None] * len(tables)
         if choice:
@@ -104,6 +127,15 @@ class OptionsOnPaths:
                 each = Sums(np.arange(len(gate) + 1), self._gate_rows(table.sheet), np.sign(gate).astype(float))
                 self._gates.append(self._device.combine(each, waiting, np.where(gate < 0, 1.0, 0.0)))
 
+    @property
+    def gated(self) -> Iterator[tuple[Valued, OnDevice | None]]:
+        """Each table, and how far its entries count on each path."""
+        return zip(self._tables, self._gates, strict=True)
+
+    @cached_property
+    def _values(self) -> list[OnDevice]:
+        return [table.values() for table in self._tables]
+
     def _gate_rows(self, sheet: Sheet) -> Ints:
         turns, rows_a_turn, _ = self._exercise.waiting.shape
         return np.asarray(sheet.target % turns * rows_a_turn + np.abs(sheet.gate))
@@ -111,28 +143,26 @@ class OptionsOnPaths:
     def values(self, dates: int) -> OnDevice:
         """[date, path], deflated."""
         return sum(
-            _by_group(self._device, table.sheet.target, dates, values if gates is None else values * gates)
+            by_group(self._device, table.sheet.target, dates, values if gates is None else values * gates)
             for table, values, gates in zip(self._tables, self._values, self._gates, strict=True)
         )
 
     def gradients(self, seeds: OnDevice) -> Gradients:
         """Each [seed, value]: of the mean over paths of `seeds` [seed, date, path] times the values, summed."""
-        gradient: Any = sum(
-            table.gradient(seeds, gates) for table, gates in zip(self._tables, self._gates, strict=True)
-        )
+        gradient: Any = sum(table.gradient(seeds, gates) for table, gates in self.gated)
         if self._decisions:
             shape = self._exercise.waiting.shape
             by_waiting = self._device.zeros(len(seeds), shape[0] * shape[1], shape[2])
             for table, values, gates in zip(self._tables, self._values, self._gates, strict=True):
                 rows, target = self._gate_rows(table.sheet), self._device.upload(table.sheet.target)
                 for seed, total in zip(seeds, by_waiting, strict=True) if gates is not None else ():
-                    total += _by_group(self._device, rows, len(total), seed[target] * values, np.sign(table.sheet.gate))
+                    total += by_group(self._device, rows, len(total), seed[target] * values, np.sign(table.sheet.gate))
             by_gains = self._exercise.by_gains(by_waiting.reshape(len(seeds), *shape))
             gradient = gradient + sum(decision.gradient(by_gains) for decision in self._decisions)
         return self._scene.underlyings.split(self._scene.parameters, np.asarray(gradient))
 
 
-def _by_group(device: Device, group: Ints, groups: int, rows: OnDevice, signs: Ints | None = None) -> OnDevice:
+def by_group(device: Device, group: Ints, groups: int, rows: OnDevice, signs: Ints | None = None) -> OnDevice:
     """[group, path]: the sum of each group's `rows`."""
     order = np.argsort(group, kind="stable")
     weights = np.ones(len(group)) if signs is None else signs[order].astype(float)

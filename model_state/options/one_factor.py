@@ -8,6 +8,7 @@ from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, PAY, START
 from model_state.options.anchors import Key
+from model_state.options.gaussians import Legs
 from model_state.options.lattice import NODES, REACH
 from model_state.options.sheet import Entries
 from model_state.options.underlyings import Underlyings
@@ -28,7 +29,8 @@ class OneFactor:
         times, paid = coupons / DAYS_A_YEAR, underlyings.bonds(currency, 0 * coupons[:, PAY], coupons[:, PAY])
         weights = np.abs(notionals) * np.exp(paid.log_price @ underlyings.anchor[: underlyings.prices]) + 1e-12
         self._starts, h = coupons[:, START], self._model.h(times)
-        self._growth = weights[:, None] * underlyings.log_growth(index_name, times)
+        self._weights, self._growth = weights, underlyings.log_growth(index_name, times)
+        self._periods = coupons[:, [START, END]].T.ravel()
         self._length = weights * (h[:, END] - h[:, START])
 
     def loading(self, days: Ints) -> Floats:
@@ -46,8 +48,11 @@ class OneFactor:
         underlyings = self.underlyings
         upper, lower = (underlyings.bonds(self.currency, seen, each) for each in (seen, 0 * seen + self.last_day))
         at_expiry = underlyings.state(self._rates, "z", np.maximum(expiry, seen), self._span(seen))
-        shift = self._span(seen)[:, None] * self._shift(since)
-        return Entries(target, gate, lower, upper, lower, at_expiry, shift, tuple(features))
+        shares = self._span(seen)[:, None] * self._shares(since)
+        days = np.broadcast_to(self._periods, (len(seen), len(self._periods)))
+        legs = Legs((self._rates,) * len(self._periods), days, np.hstack([shares, -shares]))
+        shift = shares @ self._growth
+        return Entries(target, gate, lower, upper, lower, at_expiry, shift, tuple(features), shift_legs=legs)
 
     def state_at(self, points: Floats, seen: Ints, variance: Floats) -> Floats:
         """x at the `points` [entry, point] of such entries."""
@@ -57,7 +62,7 @@ class OneFactor:
     def grids(self, days: Ints) -> Floats:
         """[day, node]: values of x that cover the paths and the region, for backward induction."""
         variance = self.underlyings.quadratic(self.variance_forms(days), self.underlyings.anchor)
-        moves = self.underlyings.reach(self._shift(days))
+        moves = self.underlyings.reach(self._shares(days) @ self._growth)
         half_width = REACH * np.sqrt(variance) + 2 * self._span(days) * variance + 1.5 * np.maximum.accumulate(moves)
         return np.asarray(half_width[:, None] * np.linspace(-1, 1, NODES))
 
@@ -73,7 +78,7 @@ class OneFactor:
     def _span(self, seen: Ints) -> Floats:
         return np.asarray(self._last_h - self._model.h(seen / DAYS_A_YEAR))
 
-    def _shift(self, since: Ints) -> Floats:
-        """[day, price]: the move in x that changes the underlying's rate as the market's move does."""
+    def _shares(self, since: Ints) -> Floats:
+        """[day, coupon]: the move in x that changes the underlying's rate as a move in that coupon's growth does."""
         chosen = self._starts >= np.minimum(since, self._starts.max())[:, None]
-        return np.asarray((chosen @ self._growth) / (chosen @ self._length)[:, None])
+        return np.asarray(chosen * self._weights / (chosen @ self._length)[:, None])

@@ -12,7 +12,7 @@ import numpy as np
 
 from model_state.arrays import Floats, Ints
 from model_state.model.states import StatePool
-from model_state.options.gaussians import Assets, Gaussians
+from model_state.options.gaussians import Assets, Gaussians, Legs
 from model_state.options.splines import states
 from model_state.options.underlyings import Underlyings
 
@@ -33,9 +33,10 @@ class Entries:
     shift: Floats | None = None  # [entry, price], if the market should not shift the ratio as it does its assets.
     features: tuple[int, ...] = ()  # The places in the market's vector that the tables need as features.
     intervals: int = 80
+    shift_legs: Legs | None = None  # With `shift`: the same for a shock.
 
     def where(self, chosen: np.ndarray) -> "Entries":
-        parts = {name: getattr(self, name) for name in ("deflator", "upper", "lower", "at_expiry")}
+        parts = {name: getattr(self, name) for name in ("deflator", "upper", "lower", "at_expiry", "shift_legs")}
         kept = {name: part and part.where(chosen) for name, part in parts.items()}
         shift = None if self.shift is None else self.shift[chosen]
         return replace(self, target=self.target[chosen], gate=self.gate[chosen], shift=shift, **kept)
@@ -62,6 +63,7 @@ class Sheet:
         ratio, covariances = upper.y - lower.y, underlyings.covariances
         self.scale = entries.deflator.log_price
         self.shift = upper.log_price - lower.log_price if entries.shift is None else entries.shift
+        self.legs = entries.deflator.legs, entries.shift_legs or upper.legs.joined(lower.legs, -1)
 
         so_far, anchor = covariances(ratio), underlyings.anchor
         to_come = covariances(entries.at_expiry) - so_far if entries.at_expiry else 0 * so_far

@@ -12,7 +12,7 @@ from model_state.market.parameters import Curve, Parameters, Volatility, pillar_
 from model_state.model.hull_white import HullWhite
 from model_state.model.states import State, kernel_products
 from model_state.options.anchors import FORWARD_RANGE, RANGES, Anchors, Key
-from model_state.options.gaussians import Assets, Gaussians
+from model_state.options.gaussians import Assets, Gaussians, Legs
 from model_state.settings import ModelSettings
 
 
@@ -21,6 +21,10 @@ def keys_for(currencies: tuple[str, ...], index_name: str | None = None, share: 
     prices += [Key(kind, subject) for kind, subject in (("projection", index_name), ("equity", share)) if subject]
     volatilities = [Key(kind, currency) for currency in currencies for kind in ("rates_volatility", "fx_volatility")]
     return (*prices, *volatilities, *([Key("equity_volatility", share)] if share else []))
+
+
+def _plain_legs(drivers: tuple[str, ...], days: Ints | Floats) -> Legs:
+    return Legs(drivers, np.repeat(days[:, None], len(drivers), axis=1), np.ones((len(days), len(drivers))))
 
 
 class Underlyings:
@@ -77,7 +81,8 @@ class Underlyings:
         y = self.state(rates, "y", seen) - self.state(rates, "z", seen, self.model(currency).h(times))
         log_price = self._curve(Key("discount", currency), times)
         log_price[:, self.place[Key("spot", currency)]] = 1
-        return Assets(y + self.state(f"fx.{currency}", "w", seen), log_price)
+        legs = _plain_legs((rates, f"fx.{currency}"), maturity)
+        return Assets(y + self.state(f"fx.{currency}", "w", seen), log_price, legs)
 
     def claims(
         self, currency: str, index_name: str | None, seen: Ints, days: Ints, watched: Ints | None = None
@@ -88,10 +93,13 @@ class Underlyings:
             return bonds
         watched = days if watched is None else watched
         opened, h = np.minimum(watched[:, FIXING], seen), self.model(currency).h(times)
-        closed = np.minimum(watched[:, END], seen) if self.settings.index_table.index(index_name).overnight else opened
+        overnight = self.settings.index_table.index(index_name).overnight
+        closed = np.minimum(watched[:, END], seen) if overnight else opened
         y = bonds.y + self.state(rates, "y", opened) - self.state(rates, "z", opened, h[:, START])
         y = y - self.state(rates, "y", closed) + self.state(rates, "z", closed, h[:, END])
-        return Assets(y, bonds.log_price + self.log_growth(index_name, times))
+        floating = 1.0 * (overnight | (days[:, FIXING] > seen) | (seen == 0))
+        legs = bonds.legs.plus(rates, days[:, START], floating).plus(rates, days[:, END], -floating)
+        return Assets(y, bonds.log_price + self.log_growth(index_name, times), legs)
 
     def log_growth(self, index_name: str, times: Floats) -> Floats:
         key = Key("projection", index_name)
@@ -101,7 +109,10 @@ class Underlyings:
         log_price = np.zeros((len(seen), self.prices))
         log_price[:, self.place[Key("equity", name)]] = np.column_stack([np.ones(len(seen)), -delivery / DAYS_A_YEAR])
         log_price[:, self.place[Key("spot", currency)]] = 1
-        return Assets(self.state(f"equity.{name}", "w", seen) + self.state(f"fx.{currency}", "w", seen), log_price)
+        share, fx = f"equity.{name}", f"fx.{currency}"
+        return Assets(
+            self.state(share, "w", seen) + self.state(fx, "w", seen), log_price, _plain_legs((share, fx), seen)
+        )
 
     def _curve(self, key: Key, times: Floats) -> Floats:
         curve, rows = self.anchors[key], np.zeros((len(times), self.prices))
@@ -110,16 +121,27 @@ class Underlyings:
         return rows
 
     def reach(self, log_prices: Floats) -> Floats:
-        """The most that each row of `log_prices` can move while every anchor holds."""
+        """The most that each row of `log_prices` can move while every anchor holds, and then under a shock."""
         reach = np.zeros(len(log_prices))
         for key, anchor in self.anchors.items():
             rows = log_prices[:, self.place[key]]
             if isinstance(anchor, Curve):
                 by_forward = np.cumsum(rows[:, ::-1], axis=1)[:, ::-1] * np.diff(anchor.pillars, prepend=0)
-                reach += FORWARD_RANGE * np.abs(by_forward).sum(axis=1)
+                reach += (FORWARD_RANGE + self._largest_shock(key)) * np.abs(by_forward).sum(axis=1)
             elif key.kind in RANGES and key.subject != self.settings.base_currency:
-                reach += np.abs(rows) @ RANGES[key.kind]
+                reach += np.abs(rows) @ RANGES[key.kind] + np.abs(rows[:, 0]) * self._largest_shock(key)
         return reach
+
+    def driver_of(self, key: Key) -> str:
+        """Of a price."""
+        if key.kind == "projection":
+            return f"rates.{self.settings.index_table.index(key.subject).currency}"
+        return {"discount": "rates", "spot": "fx", "equity": "equity"}[key.kind] + f".{key.subject}"
+
+    def _largest_shock(self, key: Key) -> float:
+        shocks, (kind, _, name) = self.settings.shock_table, (driver := self.driver_of(key)).partition(".")
+        scaled = kind == "rates" and self.settings.rates_of(name).shock_level
+        return shocks.largest(driver) * (2 if scaled else 1) if shocks else 0.0
 
     def covariances(self, first: Gaussians, second: Gaussians | None = None) -> Floats:
         """[variable, volatility, volatility]: each covariance, or variance, as a symmetric quadratic form."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Ints
+from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.conventions.indices import Index
-from model_state.market.claims import END, PAY, START
+from model_state.market.claims import END, FIXING, PAY, START
 from model_state.market.parameters import pillar_weights
 from model_state.market.rate_curves import DISCOUNT
 from model_state.model.timeline import Timeline
@@ -32,6 +32,7 @@ class Instruments(NamedTuple):
     weights: Csr  # [instrument, weight]: its logarithm's derivative by each curve's values in turn, then the spot's
     slots: Csr  # [instrument, slot]
     last_date: Ints  # The last date of the grid on which it is unpaid.
+    times: Floats  # [instrument, 4], as for `Claims`; but the first is when all of its growth is known.
 
 
 class Band:
@@ -47,9 +48,9 @@ class Band:
         columns: Columns,
     ) -> None:
         self.name, self.currency, self.region, self.columns = name, name[0], region, columns
-        self._indices, self._grid, self._knots = indices, timeline.grid, knots
+        self._indices, self._paid_by, self._knots = indices, timeline.paid_by, knots
         self._first_instrument: dict[tuple[str | None, tuple[int, ...]], int] = {}
-        self._parts = GrowingCsr(), GrowingCsr(), Growing(np.int64)
+        self._parts = GrowingCsr(), GrowingCsr(), Growing(np.int64), Growing(np.float64)
         self.instruments: Instruments
         self.size = 0
 
@@ -62,9 +63,12 @@ class Band:
                 new.append(cell)
                 self.size += each
         if new:
-            weights, slots, last_date = self._lay_out(index_name, np.array(new))
+            more, (weights, slots, last_date, times) = self._lay_out(index_name, np.array(new)), self._parts
             self.instruments = Instruments(
-                self._parts[0].extended(weights), self._parts[1].extended(slots), self._parts[2].extended(last_date)
+                weights.extended(more.weights),
+                slots.extended(more.slots),
+                last_date.extended(more.last_date),
+                times.extended(more.times.ravel()).reshape(-1, 4),
             )
         return np.add.outer(firsts, np.arange(each), dtype=np.int64)
 
@@ -74,7 +78,9 @@ class Band:
         opens, closes = self._knots[cells, None].swapaxes(1, 2), self._knots[cells + 1, None].swapaxes(1, 2)
         days = (opens + (closes - opens) * (1 + positions) / 2).reshape(-1, cells.shape[1])
         times = days[:, free_dates(index)[1]] / DAYS_A_YEAR
-        last_date = np.repeat(np.searchsorted(self._grid, self._knots[cells[:, -1]], side="right") - 1, len(positions))
+        last_date = np.repeat(
+            np.searchsorted(self._paid_by, self._knots[cells[:, -1]], side="right") - 1, len(positions)
+        )
 
         weights = []
         for role, curve in self.region.curves.items():
@@ -87,4 +93,6 @@ class Band:
             else:
                 weights.append(np.zeros((len(times), len(curve.pillars))))
         slots = self.columns.place(times, last_date, index.overnight if index else None)
-        return Instruments(from_dense(np.column_stack([*weights, np.ones(len(times))])), slots, last_date)
+        if index and index.overnight:
+            times[:, FIXING] = times[:, END]
+        return Instruments(from_dense(np.column_stack([*weights, np.ones(len(times))])), slots, last_date, times)

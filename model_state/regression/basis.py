@@ -39,7 +39,8 @@ class Basis:
         self._model = HullWhite(settings.rates_of(currency).mean_reversion)
         self._indices = settings.index_table.of_currency(currency)
         pillars = [round(pillar * DAYS_A_YEAR) for curve in region.curves.values() for pillar in curve.pillars]
-        self._knots = np.unique(np.concatenate([standard_days(timeline.today), timeline.grid, pillars]))
+        dates = standard_days(timeline.today), timeline.grid, timeline.paid_by
+        self._knots = np.unique(np.concatenate([*dates, pillars]))
         self._bands: dict[int, Band] = {}
 
     @property

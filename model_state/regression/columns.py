@@ -48,7 +48,7 @@ class Columns:
         """`volatility` is the highest to allow for, and `term_days` the longest tenor of a term index."""
         self._timeline, self._model = timeline, model
         last_day = days[1]
-        self.dates = int(np.searchsorted(timeline.grid, last_day))
+        self.dates = int(np.searchsorted(timeline.paid_by, last_day))
         times, self._node = timeline.grid_times[: self.dates], timeline.grid_nodes[: self.dates]
         self.growth = model.z_kernel(times)
         """[date]: z over the short rate's move. Columns are in units of the latter."""
@@ -81,12 +81,13 @@ class Columns:
         nodes = self._timeline.nodes
         standard = np.isin(nodes, standard_days(self._timeline.today)).tolist()
         days, edges_by_date = nodes.tolist(), []
-        for first, now in zip(self._first_step.tolist(), self._node.tolist(), strict=True):
+        origins = np.searchsorted(nodes, self._timeline.recalled_from).tolist()
+        for first, now, origin in zip(self._first_step.tolist(), self._node.tolist(), origins, strict=False):
             edges = [now]
             for node in range(now - 1, first - 1, -1):
-                age, gap = days[now] - days[edges[-1]], days[edges[-1]] - days[node]
-                resolves = age < term_days - 7 or gap * _OVERNIGHT_MEMORIES >= days[now]
-                if node == first or days[node] in breaks or (standard[node] and resolves):
+                age, gap = days[origin] - days[edges[-1]], days[edges[-1]] - days[node]
+                resolves = node > origin or age < term_days - 7 or gap * _OVERNIGHT_MEMORIES >= days[origin]
+                if node in (first, origin) or days[node] in breaks or (standard[node] and resolves):
                     edges.append(node)
             edges_by_date.append(edges[::-1])
         return edges_by_date
@@ -151,8 +152,8 @@ def _reach(
     timeline: Timeline, model: HullWhite, days: tuple[int, int], volatility: float
 ) -> tuple[Ints, Floats, Floats]:
     """For each date before the band's end: the earliest start of a claim, the range of h, and Y's spread over half."""
-    grid = timeline.grid[timeline.grid < days[1]]
-    earliest = np.maximum(np.maximum(grid, days[0]) - _LONGEST_COUPON, 0)
+    grid, origin = (each[timeline.paid_by < days[1]] for each in (timeline.grid, timeline.recalled_from))
+    earliest = np.maximum(np.maximum(origin, days[0]) - _LONGEST_COUPON, 0)
     spans = model.h(np.array(days[1] / DAYS_A_YEAR)) - model.h(earliest / DAYS_A_YEAR)
     return earliest, spans, spans / 2 * volatility * np.sqrt(model.z_variance(grid / DAYS_A_YEAR))
 

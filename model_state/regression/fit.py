@@ -29,6 +29,7 @@ class Row(NamedTuple):
 class Fit:
     rows: Mapping[Band, Row]
     options: Sequence[OptionFit] = ()
+    earlier: "Fit | None" = None  # The same on the dates that a CSA looks back to.
 
 
 def fit_trades(trades: Sequence[list[Claims]], bases: Mapping[str, Basis]) -> list[Fit]:

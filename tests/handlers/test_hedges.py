@@ -51,7 +51,8 @@ def unbookable_value(hedge, quotes):
     "move",
     [
         dict.fromkeys(RATES, 0.0005),
-        {name: 5e-4 * (-1) ** int(YEARS[name.split("/")[2]]) for name in RATES if "EURIBOR" in name},
+        # Forwards move ten times as far as these quotes, and no linear hedge removes convexity.
+        {name: 1e-4 * (-1) ** int(YEARS[name.split("/")[2]]) for name in RATES if "EURIBOR" in name},
         {name: 5e-4 for name in CREDIT if name.startswith("CDS")},
         dict.fromkeys(BASIS, 5e-4),
         {"FX/EURUSD": 0.002, "FX/GBPUSD": -0.002},
