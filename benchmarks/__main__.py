@@ -9,6 +9,7 @@ from rich.console import Console
 from threadpoolctl import threadpool_limits
 
 from benchmarks.agreement import InvalidRunError
+from benchmarks.margin import run_margin
 from benchmarks.options import run_options
 from benchmarks.swaps import run_swaps
 from benchmarks.what_ifs import run_what_ifs
@@ -30,6 +31,8 @@ def main(events: int, ore_runs: int, seed: int) -> None:
             met = run_swaps(console, seed=seed, events=events, option_events=option_events, ore_runs=ore_runs)
             console.line()
             met &= run_what_ifs(console, seed=seed, events=events)
+            console.line()
+            met &= run_margin(console, seed=seed)
             console.line()
             run_options(console, seed=seed, events=option_events, ore_runs=ceil(OPTIONS_SHARE * ore_runs))
     except InvalidRunError as error:

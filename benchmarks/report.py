@@ -14,12 +14,12 @@ from benchmarks.timing import Timings
 class Comparison:
     work: str
     seconds: list[float]
-    ore_seconds: float
+    reference_seconds: float
     target: int | None  # the least speed-up that passes
 
     @property
     def ratio(self) -> float:
-        return self.ore_seconds / median(self.seconds)
+        return self.reference_seconds / median(self.seconds)
 
     @property
     def missed(self) -> bool:

@@ -6,10 +6,12 @@ from hashlib import blake2b
 import msgspec
 
 from handlers import records
+from handlers.account import advance
 from handlers.events.decoding import reject
 from handlers.events.inputs import NettingSet, Trade, WhatIf
 from handlers.events.outputs import Booking, Output, Rejected, WhatIfResult
-from handlers.ledger import Account, Ledger, advance
+from handlers.ledger import Ledger
+from handlers.margin import Margin
 from handlers.market_feed import MarketFeed
 from handlers.records import BookRecord, NettingSetRecord, TradeRecord
 from handlers.report import Report
@@ -17,7 +19,7 @@ from handlers.what_if import price
 from model_state.errors import InvalidError
 from model_state.netting_set import NettingSetState, calculate, prepare_credit
 from model_state.products import Product
-from model_state.second_order import SecondOrder, second_orders
+from model_state.second_order import second_orders
 
 
 class Book:
@@ -47,8 +49,8 @@ class Book:
                 raise InvalidError(f"netting_set: {name} is not a known netting set")
             for number, proposed in enumerate(event.add):
                 self._check(proposed.product, f"add.{number}.product")
-            accounts = self._advance([self._ledgers[name]], margins=True)
-            return price(event, name, [each.state for each in accounts], self.feed)
+            self.advance([name])
+            return price(event, name, list(filter(None, (self.state(name), self.margin_state(name)))), self.feed)
         except InvalidError as error:
             return reject(str(error), raw)
 
@@ -56,10 +58,10 @@ class Book:
         return sorted(self._ledgers)
 
     def state(self, name: str) -> NettingSetState:
-        return self._ledgers[name].exposure.state
+        return self._ledgers[name].account.state
 
     def margin_state(self, name: str) -> NettingSetState | None:
-        return margin.state if (margin := self._ledgers[name].margin) else None
+        return margin.account.state if (margin := self._ledgers[name].margin) else None
 
     def booked(self) -> list[str]:
         """The sets with bookings that no result reflects yet, longest waiting first."""
@@ -69,12 +71,12 @@ class Book:
         """The booked sets, then those that the market has overtaken."""
         if not (simulation := self.feed.simulation):
             return self.booked()
-        prepare_credit((each.exposure.state for each in self._ledgers.values()), simulation)
+        prepare_credit((each.account.state for each in self._ledgers.values()), simulation)
         rest = ((name, self._ledgers[name]) for name in self.names() if name not in self._booked)
         return self.booked() + [
             name
             for name, each in rest
-            if each.published is not each.exposure.explainer.last or not each.exposure.state.is_fresh(simulation)
+            if each.published is not each.account.explainer.last or not each.account.state.is_fresh(simulation)
         ]
 
     def unallocated(self) -> list[str]:
@@ -83,28 +85,48 @@ class Book:
 
     def advance(self, names: Iterable[str]) -> None:
         """Calculates and publishes nothing. It gives the explain a point between what came before and what follows."""
-        self._advance([self._ledgers[name] for name in names if name in self._ledgers], margins=False)
+        ledgers = [self._ledgers[name] for name in names if name in self._ledgers]
+        advance([each.account for each in ledgers], self.feed)
+        for ledger in ledgers:
+            if ledger.margin_lags(self.feed):
+                ledger.take_margin(self._margin_work(ledger, second_order=False)())
 
-    def calculate(self, names: Iterable[str], *, allocate: bool, max_bytes: int = 900_000) -> list[Output]:
-        """With `allocate` come the allocation, the explain, the hedges, a new MVA and any second order."""
+    def lagging_margins(self) -> list[str]:
+        """The sets for which `margin_work` has something to do."""
+        return [name for name, ledger in self._ledgers.items() if ledger.margin and ledger.margin_is_due(self.feed)]
+
+    def margin_work(self, name: str) -> Callable[[], Margin]:
+        """It may be run at leisure, for `take_margin`."""
+        return self._margin_work(self._ledgers[name], second_order=True)
+
+    def take_margin(self, name: str, margin: Margin) -> None:
+        self._ledgers[name].take_margin(margin)
+
+    def calculate(
+        self, names: Iterable[str], *, allocate: bool, margins: bool = True, max_bytes: int = 900_000
+    ) -> list[Output]:
+        """With `allocate` come the allocation, the explain, the hedges and any second-order sensitivities.
+
+        Without `margins`, the last MVA is repeated.
+        """
         ledgers, simulation = [self._ledgers[name] for name in names], self.feed.simulation
-        accounts = self._advance(ledgers, margins=allocate)
-        states, seconds = [each.state for each in accounts], dict[NettingSetState, SecondOrder]()
+        advance([each.account for each in ledgers], self.feed)
+        states, seconds = [each.account.state for each in ledgers], None
         if allocate and simulation:
             calculate(states, simulation, to_allocate=True)
-            if simulation.settings.second_order:
-                seconds = dict(zip(states, second_orders(states, simulation), strict=True))
+            seconds = second_orders(states, simulation) if simulation.settings.second_order else None
         outputs: list[Output] = []
-        for ledger in ledgers:
-            record, exposure = ledger.record, ledger.exposure
+        for place, ledger in enumerate(ledgers):
+            record, account = ledger.record, ledger.account
+            if margins and (ledger.margin_is_due(self.feed) if allocate else ledger.margin_lags(self.feed)):
+                ledger.margin = self._margin_work(ledger, second_order=allocate)()
             if allocate:  # Summing by trade changes the last digits.
-                exposure.explainer.after_bookings("residual", exposure.standing(self.feed))
-            record.seq, ledger.published = record.seq + 1, exposure.explainer.last
+                account.explainer.after_bookings("residual", account.standing(self.feed))
+            record.seq, ledger.published = record.seq + 1, account.explainer.last
+            ledger.published_a_lag = ledger.margin_lags(self.feed)
             self._save(record)
             self._booked.pop(record.id, None)
-            report = Report(
-                ledger, self.feed, [seconds[each.state] for each in ledger.accounts if each.state in seconds]
-            )
+            report = Report(ledger, self.feed, seconds[place] if seconds else None)
             outputs += [report.xva(), report.exposure(), report.sensitivities()]
             if allocate:
                 outputs += [*report.allocation(self._event, max_bytes), report.explain(), report.hedges()]
@@ -129,21 +151,18 @@ class Book:
         for trade in (each for each in found if isinstance(each, TradeRecord)):
             self._trades[trade.id] = trade
             if trade.event and trade.event.product:
-                for account in self._ledger(trade.netting_set).accounts:
-                    account.state.portfolio.put(trade.id, trade.event.product)
+                self._ledger(trade.netting_set).account.state.portfolio.put(trade.id, trade.event.product)
+        for ledger in self._ledgers.values():
+            ledger.restore_margin()
 
-    def _advance(self, ledgers: list[Ledger], *, margins: bool) -> list[Account]:
-        accounts = [account for each in ledgers for account in (each.accounts if margins else [each.exposure])]
-        advance(accounts, self.feed)
-        for each in ledgers if margins else ():
-            each.margin_at = self.feed.seq, each.record.bookings
-        return accounts
+    def _margin_work(self, ledger: Ledger, *, second_order: bool) -> Callable[[], Margin]:
+        assert ledger.margin
+        return ledger.margin.update(ledger.record, ledger.account.products, self.feed, second_order=second_order)
 
     def _on_netting_set(self, event: NettingSet) -> None:
         event.terms.check(self.feed.settings)
-        if self._owns(event.id) and (record := self._ledger(event.id).record).terms != event.terms:
-            record.counterparty, record.csa, record.initial_margin = event.terms
-            self._ledgers[event.id].open_margin()
+        if self._owns(event.id) and self._ledger(event.id).record.terms != event.terms:
+            self._ledgers[event.id].agree(event.terms)
             self._note_booking(event.id)
 
     def _on_trade(self, event: Trade) -> None:
@@ -163,10 +182,10 @@ class Book:
         # A cancellation that overtakes its trade is remembered, so that the trade never counts.
         booking, owned = Booking(event.id, event.version), product is not None and self._owns(event.netting_set)
         if last and last.event and not (owned and last.netting_set == event.netting_set):
-            self._ledgers[last.netting_set].book(event.id, None)
+            self._ledgers[last.netting_set].account.waiting[event.id] = None
             self._note_booking(last.netting_set, booking)
         if product and owned:
-            self._ledger(event.netting_set).book(event.id, product)
+            self._ledger(event.netting_set).account.waiting[event.id] = product
             self._note_booking(event.netting_set, booking)
         self._trades[event.id] = TradeRecord(
             id=event.id,
@@ -197,10 +216,8 @@ class Book:
     def _save(self, record: BookRecord) -> None:
         self._unsaved[f"{record.__struct_config__.tag}/{record.id}"] = record
 
-    def _event(self, trade_id: str) -> Trade:
-        event = self._trades[trade_id].event
-        assert event
-        return event
+    def _event(self, trade_id: str) -> Trade | None:
+        return self._trades[trade_id].event
 
 
 def _digest(event: Trade) -> str:

@@ -1,5 +1,6 @@
 """P&L explain: why each of a netting set's measures has changed since the day's start."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +44,11 @@ class Explainer:
             self._today, self.start = record.day, np.array(record.start)
             self.parts |= {cause: np.array(amounts) for cause, amounts in record.parts.items()}
         self.last = Standing(sum(self.parts.values(), self.start), {}, None, 0, None)
+
+    def copy(self) -> "Explainer":
+        twin = copy(self)
+        twin.parts = dict(self.parts)
+        return twin
 
     def record(self) -> ExplainRecord:
         parts = {cause: amounts.tolist() for cause, amounts in self.parts.items() if amounts.any()}

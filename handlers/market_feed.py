@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from copy import copy
 from datetime import date
 from typing import Self
 
@@ -115,6 +116,13 @@ class MarketFeed:
             raise InvalidError(f"quotes: {reasons[0]}")
         anchors = follow_anchors(self._anchors, market, self._market)
         return self.simulation.scenario(market, follow(self._regions, market), anchors)
+
+    def frozen(self) -> "MarketFeed":
+        """A copy that later events do not reach."""
+        simulation, twin = self.simulation, copy(self)
+        twin.refits = self.refits.copy()
+        twin._simulation = simulation.scenario(simulation.market, self._regions, self._anchors) if simulation else None
+        return twin
 
     def calibration(self) -> Calibration | None:
         if not (market := self._market) or not (volatilities := dict(calibrated_volatilities(market))):

@@ -1,6 +1,6 @@
 """One calculation of one netting set, as output events."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache, reduce
@@ -28,7 +28,6 @@ from handlers.explaining import CAUSES
 from handlers.ledger import Ledger
 from handlers.market_feed import MarketFeed
 from handlers.numbers import by_measure, derivatives, finite, second_derivatives
-from model_state.arrays import Floats
 from model_state.conventions.dates import date_of
 from model_state.hedging import hedges
 from model_state.measures.valuation import MEASURES, Valuation
@@ -41,16 +40,18 @@ _TRADES_AT_ONCE = 256  # Bounds the memory of an allocation.
 
 
 class Report:
-    def __init__(self, ledger: Ledger, feed: MarketFeed, seconds: Sequence[SecondOrder]) -> None:
-        """Each number is the sum of those of the ledger's accounts."""
-        self._ledger, self._seconds, record, state = ledger, seconds, ledger.record, ledger.exposure.state
-        self._valued = [each.state for each in ledger.accounts if each.state.result and state.result]
-        self._results = [each.result for each in self._valued if each.result]
+    def __init__(self, ledger: Ledger, feed: MarketFeed, second: SecondOrder | None) -> None:
+        self._ledger, record, state = ledger, ledger.record, ledger.account.state
         self._state, self._feed, self._simulation, self._result = state, feed, feed.simulation, state.result
-        nothing = Valuation(np.zeros(len(MEASURES)), {}, np.zeros(0))
-        # After a roll, a margin that lags is on other dates.
-        parts = [replace(each.valuation, profile=nothing.profile) for each in self._results]
-        self._valuation = reduce(add, parts or [nothing])
+        self._margin = margin = ledger.margin if state.result and ledger.margin and ledger.margin.result else None
+        self._results = list(filter(None, (state.result, margin.result if margin else None)))
+        self._valuation = (
+            state.result.valuation if state.result else Valuation(np.zeros(len(MEASURES)), {}, np.zeros(1))
+        )
+        self._seconds = [second] if second else []
+        if margin and margin.result:
+            self._valuation += replace(margin.result.valuation, profile=np.zeros(1))
+            self._seconds += [margin.second] if second and margin.second else []
         self._header: dict[str, Any] = {
             "netting_set": record.id,
             "as_of": feed.as_of,
@@ -69,7 +70,6 @@ class Report:
             pending = dict.fromkeys(unpaid, self._state.obstacle or _NO_MARKET)
         errors = by_measure(sum((each.standard_errors for each in self._results), np.zeros(len(MEASURES))))
         del errors["npv"]
-        margin = self._margin_status()
         return Xva(
             **self._header,
             **by_measure(self._valuation.measures),
@@ -78,11 +78,11 @@ class Report:
             standard_error=errors,
             trades=len(portfolio.fits) if result else 0,
             matured=len(portfolio.matured),
-            complete=not pending and not (margin and not margin.current and self._margin_omits_trades()),
+            complete=not pending and self._mva_is_of_this_book(),
             pending=pending,
             warnings=list(self._warnings()),
             fit=self._fit_status(),
-            margin=margin,
+            margin=self._margin_status(),
         )
 
     def exposure(self) -> Exposure:
@@ -93,15 +93,17 @@ class Report:
             (*found.valuation.profile, found.exposure.pfe) if found and found.exposure else np.zeros((3, len(dates))),
         )
         pfe[:1] = epe[:1]
-        margin = [finite(each.valuation.profile[0].clip(0)) for each in self._results[1:] if self._is_of_today()]
-        return Exposure(**self._header, dates=dates, epe=epe, ene=ene, pfe=pfe, margin=margin[0] if margin else [])
+        posted = self._margin.result if self._margin and self._margin.as_of == self._feed.as_of else None
+        margin = finite(posted.valuation.profile[0].clip(0)) if posted else []
+        return Exposure(**self._header, dates=dates, epe=epe, ene=ene, pfe=pfe, margin=margin)
 
     def sensitivities(self) -> Sensitivities:
         first = derivatives(self._valuation.first, ())
-        return Sensitivities(**self._header, first=first, second=self._second([each.total for each in self._seconds]))
+        return Sensitivities(**self._header, first=first, second=self._second())
 
     def explain(self) -> Explain:
-        explainers = [each.explainer for each in self._ledger.accounts]
+        margin = self._ledger.margin
+        explainers = [self._ledger.account.explainer, *([margin.account.explainer] if margin else [])]
         start, now = np.sum([(each.start, each.last.measures) for each in explainers], axis=0)
         parts = {cause: by_measure(np.sum([each.parts[cause] for each in explainers], axis=0)) for cause in CAUSES}
         return Explain(**self._header, start=by_measure(start), now=by_measure(now), parts=parts)
@@ -114,7 +116,7 @@ class Report:
                 rows += (Hedge(**hedge._asdict()) for hedge in each)
         return Hedges(**self._header, hedges=found)
 
-    def allocation(self, event_of: Callable[[str], Trade], max_bytes: int) -> list[Allocation]:
+    def allocation(self, event_of: Callable[[str], Trade | None], max_bytes: int) -> list[Allocation]:
         """In parts that each encode to at most `max_bytes`, unless a single row is larger."""
         room = max_bytes - len(encode(Allocation(**self._header, part=10**9, parts=10**9, trades=[])))
         parts: list[list[AllocatedTrade]] = [[]]
@@ -131,47 +133,56 @@ class Report:
             for number, rows in enumerate(parts, start=1)
         ]
 
-    def _rows(self, event_of: Callable[[str], Trade]) -> Iterator[AllocatedTrade]:
-        if not (self._result and self._simulation):
+    def _rows(self, event_of: Callable[[str], Trade | None]) -> Iterator[AllocatedTrade]:
+        """A trade that has gone keeps a row for as long as it is in an MVA that lags, so that the rows add up."""
+        if not (self._result and (simulation := self._simulation)):
             return
-        fits, ids = self._state.portfolio.fits, sorted(self._state.portfolio.fits)
-        for first in range(0, len(ids), _TRADES_AT_ONCE):
-            some = ids[first : first + _TRADES_AT_ONCE]
-            shares = reduce(add, (each.shares(some, self._simulation) for each in self._valued))
-            for trade_id, measures, own in zip(
-                some, shares.measures, derivatives(shares.first, (len(some),)), strict=True
-            ):
-                yield AllocatedTrade(
-                    id=trade_id,
-                    desk=event_of(trade_id).desk,
-                    tags=event_of(trade_id).tags,
-                    **by_measure(measures),
-                    fit_error=self._state.fit_error(self._simulation, fits[trade_id]),
-                    first=own,
-                    second=self._second([each.by_trade[trade_id] for each in self._seconds if each.by_trade]),
-                )
+        fits, margin = self._state.portfolio.fits, self._margin
+        for ids, gone in ((sorted(fits), False), (sorted(margin.rows.keys() - fits.keys()) if margin else [], True)):
+            for first in range(0, len(ids), _TRADES_AT_ONCE):
+                some = ids[first : first + _TRADES_AT_ONCE]
+                parts = [] if gone else [self._state.shares(some, simulation)]
+                shares = reduce(add, [*parts, margin.shares(some)] if margin else parts)
+                for name, measures, own in zip(
+                    some, shares.measures, derivatives(shares.first, (len(some),)), strict=True
+                ):
+                    event = event_of(name)
+                    yield AllocatedTrade(
+                        id=name,
+                        desk=event.desk if event else None,
+                        tags=event.tags if event else {},
+                        **by_measure(measures),
+                        fit_error=0.0 if gone else self._state.fit_error(simulation, fits[name]),
+                        first=own,
+                        second=self._second(name),
+                    )
 
-    def _second(self, parts: list[Floats]) -> dict[str, Derivatives]:
-        return second_derivatives(self._seconds[0].names, np.sum(parts, axis=0)) if parts else {}
+    def _second(self, trade_id: str | None = None) -> dict[str, Derivatives]:
+        if not self._seconds:
+            return {}
+        names = list(dict.fromkeys(name for each in self._seconds for name in each.names))
+        total = np.zeros((len(MEASURES), len(names), len(names)))
+        for each in self._seconds:
+            places = np.array([names.index(name) for name in each.names], dtype=int)
+            total[:, places[:, None], places] += each.total if trade_id is None else each.by_trade.get(trade_id, 0.0)
+        return second_derivatives(names, total)
 
     def _margin_status(self) -> MarginStatus | None:
-        ledger, posted = self._ledger, [each.valuation.profile[0, :1].clip(0) for each in self._results[1:]]
-        if not (posted or ledger.record.terms.posted):
-            return None
-        market_seq, bookings = ledger.margin_at or (None, None)
-        today, current = finite(posted[0])[0] if posted else 0.0, not ledger.margin_lags(self._feed)
-        return MarginStatus(today=today, current=current, market_seq=market_seq, bookings=bookings)
-
-    def _margin_omits_trades(self) -> bool:
-        """Or counts some that have gone, or is on other terms."""
-        margin, at = self._ledger.margin, self._ledger.margin_at
-        assert margin
-        same_trades = margin.state.portfolio.fits.keys() == self._state.portfolio.fits.keys()
-        return not (same_trades and at and at[1] == self._ledger.record.bookings and len(self._results) > 1)
-
-    def _is_of_today(self) -> bool:
         margin = self._ledger.margin
-        return bool(margin and (market := margin.explainer.last.market) and date_of(market.today) == self._feed.as_of)
+        if not (margin and (margin.result or self._ledger.record.terms.posted)):
+            return None
+        return MarginStatus(
+            today=finite(margin.result.valuation.profile[0].clip(0))[0] if margin.result else 0.0,
+            current=not self._ledger.margin_lags(self._feed),
+            market_seq=margin.market_seq,
+            bookings=margin.bookings,
+        )
+
+    def _mva_is_of_this_book(self) -> bool:
+        ledger, margin = self._ledger, self._ledger.margin
+        if not (margin and self._result and (margin.result or ledger.record.terms.posted)):
+            return True
+        return margin.bookings == ledger.record.bookings and margin.rows.keys() == self._state.portfolio.fits.keys()
 
     def _fit_status(self) -> FitStatus:
         if not (self._result and (simulation := self._simulation)):
@@ -179,7 +190,7 @@ class Report:
         return FitStatus(
             error=self._state.fit_error(simulation),
             distance=self._state.fit_distance(simulation),
-            refits=sum(self._feed.refits[each] for each in self._ledger.exposure.fitted_on()),
+            refits=sum(self._feed.refits[each] for each in self._ledger.account.fitted_on()),
         )
 
     def _warnings(self) -> Iterator[str]:
@@ -188,6 +199,8 @@ class Report:
             yield f"{trade_id}: {assumptions[trade_id]}, since no amendment records otherwise"
         if len(assumptions) > _MOST_WARNINGS:
             yield f"{len(assumptions) - _MOST_WARNINGS} more options have passed an exercise date with no record"
+        if not self._mva_is_of_this_book():
+            yield "mva: it does not yet reflect the latest bookings; a result that does will follow"
         for driver in sorted({driver for each in self._results for driver in each.unshocked}):
             yield f"shocks: no column moves {driver}, so the initial margin leaves that risk out"
         if self._result and self._result.exposure and self._simulation:

@@ -12,6 +12,7 @@ from model_state.measures.options import Share, positions, seeds_of, share_of
 from model_state.measures.valuation import Valuation, allocate, standard_errors, value_netting_sets
 from model_state.measures.weights import Weights
 from model_state.options.anchors import distance
+from model_state.pausing import pause
 from model_state.portfolio import Portfolio, refresh
 from model_state.regression.fit import Fit
 from model_state.results import Result, Sources, margin_result, weighted, weighted_result
@@ -127,6 +128,7 @@ def _calculate(netting_sets: Sequence[NettingSetState], simulation: Simulation, 
         elif last and last.sources == sources and last.ready_to_allocate >= to_allocate:
             continue
         elif each.funds_margin:
+            pause()
             each.result = margin_result(each.portfolio, sources, simulation)
         else:
             due.append((each, sources))

@@ -80,8 +80,8 @@ def fixings(index, first="2025-11-03", before=TODAY):
     return {"type": "fixings", "index": index, "rates": rates}
 
 
-def netting_set(name="SET", counterparty="ACME"):
-    return {"type": "netting_set", "id": name, "counterparty": counterparty}
+def netting_set(name="SET", counterparty="ACME", **terms):
+    return {"type": "netting_set", "id": name, "counterparty": counterparty} | terms
 
 
 def opening(quotes=QUOTES):

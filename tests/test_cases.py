@@ -11,7 +11,9 @@ from tests.desk import SHARED, needs_shared
 
 
 @needs_shared
-@pytest.mark.parametrize("case", ["one_swap", "rates_book", "fx_book", "trading_day", "options"])
+@pytest.mark.parametrize(
+    "case", ["one_swap", "rates_book", "fx_book", "trading_day", "options", "collateral", "margin"]
+)
 def test_the_case_holds(case):
     command = [sys.executable, SHARED / "tools/check_case.py", SHARED / "cases" / case]
     environment = os.environ | {"XVASTREAM": str(Path(sys.executable).with_name("xvastream"))}

@@ -40,10 +40,10 @@ class FitStatus(Struct, frozen=True, kw_only=True):
 
 
 class MarginStatus(Struct, frozen=True, kw_only=True):
-    """`mva` and its sensitivities are calculated with allocations. In between, results repeat the last ones."""
+    """`mva` and its sensitivities take longer than the rest. Until there are new ones, results repeat the last."""
 
     today: float  # What the bank posts.
-    current: bool  # Nothing that it depends on has changed since.
+    current: bool  # No event has come since.
     market_seq: int | None  # As on a result. Null until the first calculation, and `mva` is then zero.
     bookings: int | None
 
@@ -218,6 +218,7 @@ class Verification(_Event, frozen=True, kw_only=True, tag="verification"):
     trades: list[Comparison]  # The worst first.
     pending: dict[str, str]
     failures: list[str]
+    samples: list[str]  # A sentence for each margin that was repriced only on a sample.
 
 
 Output: TypeAlias = (

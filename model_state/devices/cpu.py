@@ -10,7 +10,7 @@ import numpy as np
 
 from model_state.arrays import Floats, Ints, OnDevice
 from model_state.compiled import compiled
-from model_state.devices import cpu_tables
+from model_state.devices import cpu_tables, cpu_tail
 from model_state.devices.device import BLOCKS, ColumnTerms, Device, Members, Rows, Sums
 from model_state.devices.lanes import (
     WIDTH,
@@ -82,6 +82,14 @@ class Cpu(Device):
         found = np.empty((len(seeds), *cubics.shape)), by_places, by_scale
         cpu_tables.pull_back(*found, cubics.astype(Single), places, scale, seeds, target, *sums, rows)
         return found
+
+    def worst(self, losses: OnDevice, count: int) -> OnDevice:
+        inside = self.zeros(*losses.shape)
+        if count:
+            if not np.isfinite(losses.sum()):
+                raise FloatingPointError("a loss under a shock is not a finite number")
+            cpu_tail.worst(inside, losses, count)
+        return inside
 
     def summarise(self, values: OnDevice, scale: OnDevice, rank: int) -> tuple[OnDevice, Floats, Floats, Floats]:
         shape = values.shape[:2]

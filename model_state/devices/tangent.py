@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from model_state.arrays import Floats, OnDevice
+from model_state.devices.cpu import CPU
 from model_state.devices.device import BLOCKS, Device
 
 _KERNEL_WIDTH = 0.1  # Of the value's standard deviation on that date.
@@ -38,7 +39,7 @@ class Tangent(Device):
     def worst(self, losses: OnDevice, count: int) -> OnDevice:
         """Likewise shocks cross the edge of the tail, as many going in as coming out."""
         loss, change = np.ascontiguousarray(losses.real), losses.imag
-        inside = Device(np, np.float32).worst(loss, count).astype(self.real)
+        inside = CPU.worst(loss, count).astype(self.real)
         if self.blurs and count:
             edge = np.partition(loss, -count, axis=1)[:, -count, None]
             width = _KERNEL_WIDTH * loss.std(axis=1, keepdims=True) + 1e-20

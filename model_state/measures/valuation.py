@@ -46,7 +46,7 @@ class Valuation:
         return Valuation(self.measures.sum(axis=0), first, self.profile.sum(axis=0))
 
     def times(self, portions: Floats) -> "Valuation":
-        """From one row, one for each portion."""
+        """Each row times its portion. A single row serves them all."""
         first = {names: portions[:, None, None] * block for names, block in self.first.items()}
         return Valuation(portions[:, None] * self.measures, first, portions[:, None, None] * self.profile)
 

@@ -12,7 +12,7 @@ import numpy as np
 from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import Device
 
-_WIDENING = 4
+_WIDENING = 6
 
 
 @lru_cache(maxsize=8)

@@ -113,8 +113,13 @@ def serve(broker: str, model: Path | None, role: "Role | None", prefix: str, all
     from streams.service.serve import serve_both_roles
     from streams.service.settings import ServiceSettings
 
+    file = read_model(model)
     settings = ServiceSettings(
-        broker=broker, prefix=prefix, model_text=read_model(model).text, allocation_interval=allocation_interval
+        broker=broker,
+        prefix=prefix,
+        model_text=file.text,
+        model_folder=str(file.folder),
+        allocation_interval=allocation_interval,
     )
     if role is None:
         serve_both_roles(settings)

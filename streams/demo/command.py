@@ -6,9 +6,11 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import IO
 
 from handlers.sample_book import SampleBook
+from streams.demo.agreements import with_shocks
 from streams.demo.traffic import Traffic
 from streams.errors import CannotRunError
 from streams.kafka.embedded import embedded_cluster
@@ -25,7 +27,7 @@ FIRST_RESULT_SECONDS = 120.0
 POLL_SECONDS = 0.02
 LOG_TAIL_LINES = 30
 
-TITLE = "xvastream demo: a generated book on a generated market. Nothing here is real."
+TITLE = "xvastream demo: a generated book, market and shocks. Nothing here is real."
 
 
 def run_demo(seconds: float | None, allocation_interval: float) -> None:
@@ -35,10 +37,12 @@ def run_demo(seconds: float | None, allocation_interval: float) -> None:
         stopping = parts.enter_context(stop_requests())
         cluster = parts.enter_context(embedded_cluster())
         cluster.prepare_service(topics)
+        folder = parts.enter_context(tempfile.TemporaryDirectory())
         settings = ServiceSettings(
             broker=cluster.address,
             prefix=topics.prefix,
-            model_text=book.model_toml,
+            model_text=with_shocks(book.model_toml, Path(folder)),
+            model_folder=folder,
             allocation_interval=allocation_interval,
         )
         log = parts.enter_context(tempfile.TemporaryFile("a+b"))

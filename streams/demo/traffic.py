@@ -3,6 +3,7 @@
 import orjson
 
 from handlers.sample_book import SampleBook
+from streams.demo.agreements import with_agreements
 from streams.kafka.sending import EventSender
 
 TICK_SECONDS = 0.2
@@ -17,7 +18,7 @@ class Traffic:
         self._due = 0.0
 
     def send_opening(self) -> None:
-        for event in self._book.opening_events():
+        for event in with_agreements(self._book.opening_events()):
             self._sender.send(orjson.dumps(event))
         self._sender.flush()
 

@@ -53,6 +53,10 @@ class Schedule:
     def note_input(self, now: float) -> None:
         self._last_input, self._settled = now, False
 
+    def note_news(self) -> None:
+        """Some set has something to publish that no input brought."""
+        self._settled = False
+
     def next_batches(self, now: float, *, asked: bool = False) -> Iterator[Batch]:
         """One step's work. Calculate each batch before taking the next. `asked` says that a what-if is in hand."""
         if self._settled:

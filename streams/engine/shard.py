@@ -67,7 +67,7 @@ class Shard:
             self.publish([event])
 
     def calculate(self, names: Sequence[str], *, allocate: bool) -> None:
-        outputs = self.book.calculate(names, allocate=allocate, max_bytes=MAX_RECORD_BYTES)
+        outputs = self.book.calculate(names, allocate=allocate, margins=False, max_bytes=MAX_RECORD_BYTES)
         self.publish(outputs)
         for summary in summarise(outputs):
             self.store(*summary_records(summary, self._topics))

@@ -12,6 +12,7 @@ from confluent_kafka import Consumer, Message, TopicPartition
 
 from handlers.model_file import ModelSettings
 from streams.engine.gathering import Gathering
+from streams.engine.margins import MarginRound
 from streams.engine.market_replica import SNAPSHOT_KEY, MarketReplica
 from streams.engine.schedule import Schedule
 from streams.engine.shard import Shard
@@ -61,6 +62,7 @@ class Tenure:
         self._schedule = Schedule(
             list(self._shards.values()), settings.allocation_interval, second_order=bool(settings.model.second_order)
         )
+        self._margins = MarginRound(list(self._shards.values()), self._schedule.note_news)
         self._next_lazy_commit = 0.0
 
         # 3. Catch up with the market, so as never to price on an older one than they did.
@@ -101,6 +103,7 @@ class Tenure:
             shard.calculate(names, allocate=allocate)  # Outside the transaction, which would time out.
             self._commit(shard)
             calculated = True
+        calculated |= self._margins.step()
         self._report_calibration(time.monotonic())
         if self._gathering:
             self._shards[MARKET_KEEPER].store(*self._gathering.take_roll_ups())
@@ -108,6 +111,7 @@ class Tenure:
         return calculated
 
     def close(self) -> None:
+        self._margins.close()
         self._market_log.close()
         if self._gathering:
             self._gathering.close()

@@ -1,5 +1,7 @@
 """Running one role of the service in this process."""
 
+from pathlib import Path
+
 import structlog
 
 from streams.kafka.cluster import Cluster
@@ -24,6 +26,6 @@ def run_role(role: Role, settings: ServiceSettings) -> None:
             from streams.engine.tenure import EngineSettings
             from streams.engine.worker import run_engine
 
-            model = parse_model(settings.model_text)
+            model = parse_model(settings.model_text, Path(settings.model_folder))
             run_engine(EngineSettings(cluster, topics, partitions, model, settings.allocation_interval), stopping)
         structlog.get_logger().info("stopped")

@@ -12,4 +12,5 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True):
     broker: str
     prefix: str
     model_text: str
+    model_folder: str = "."
     allocation_interval: float  # Seconds.

@@ -14,7 +14,7 @@ from streams.terminal.wording import amount, counted, pending_by_reason
 
 BASIS_POINT = 1e-4
 TOP_ROWS = 10
-INCOMPLETE_CAPTION = "* incomplete: pending trades are left out"
+INCOMPLETE_CAPTION = "* incomplete: pending trades are left out, or MVA has yet to catch up with a booking"
 MEASURES = ("npv", "cva", "dva", "fca", "fva", "mva", "total")
 
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -57,11 +57,13 @@ def pending_table(results: Sequence[Xva], limit: int) -> Table:
 
 
 def exposure_table(profiles: Sequence[Exposure], money: AmountFormat) -> Table:
-    table = new_table("Exposure", ["Netting set", "EPE through time"], ["Until", "Peak EPE", "Peak ENE", "Peak PFE"])
+    margins = ["Peak margin"] if any(profile.margin for profile in profiles) else []
+    headings = ["Until", "Peak EPE", "Peak ENE", "Peak PFE", *margins]
+    table = new_table("Exposure", ["Netting set", "EPE through time"], headings)
     for profile in profiles:
         alive = [step for step, sides in enumerate(zip(profile.epe, profile.ene, strict=True)) if any(sides)]
         if alive:
-            peaks = max(profile.epe), min(profile.ene), max(profile.pfe)
+            peaks = max(profile.epe), min(profile.ene), max(profile.pfe), *(max([0, *profile.margin]) for _ in margins)
             last = profile.dates[alive[-1]]
             table.add_row(plain(profile.netting_set), _sparkline(profile, alive[-1]), str(last), *map(money, peaks))
     return table
@@ -73,7 +75,7 @@ def sensitivity_table(results: Sequence[Sensitivities]) -> Table:
         for measure, derivatives in result.first.items():
             for quote, derivative in derivatives.items():
                 book[quote][measure] += derivative * BASIS_POINT
-    measures = ["npv", "cva", "dva", "fca", "total"]
+    measures = _parts(with_mva=any("mva" in each for each in book.values()))
     table = new_table("Largest sensitivities of all sets, per 0.0001 (1 bp)", ["Quote"], [*map(heading, measures)])
     for quote in heapq.nlargest(TOP_ROWS, book, key=lambda quote: abs(book[quote]["total"])):
         table.add_row(plain(quote), *(amount(book[quote][measure], decimals=1) for measure in measures))
@@ -81,7 +83,7 @@ def sensitivity_table(results: Sequence[Sensitivities]) -> Table:
 
 
 def allocation_table(parts: Sequence[Allocation], money: AmountFormat) -> Table:
-    measures = ["npv", "cva", "dva", "fca", "total"]
+    measures = _parts(with_mva=any(row.mva for part in parts for row in part.trades))
     table = new_table("Largest allocations", ["Trade", "Netting set"], [*map(heading, measures)])
     rows = ((part.netting_set, row) for part in parts for row in part.trades)
     for netting_set, row in heapq.nlargest(TOP_ROWS, rows, key=lambda pair: abs(pair[1].total)):
@@ -91,6 +93,10 @@ def allocation_table(parts: Sequence[Allocation], money: AmountFormat) -> Table:
 
 def heading(measure: str) -> str:
     return "Total" if measure == "total" else measure.upper()
+
+
+def _parts(*, with_mva: bool) -> list[str]:
+    return ["npv", "cva", "dva", "fca", *(["mva"] if with_mva else []), "total"]
 
 
 def _monte_carlo_errors(results: Sequence[Xva], money: AmountFormat) -> dict[str, Text]:

@@ -66,7 +66,7 @@ def tick(quotes):
         (trade("X", swap(), version=0), "version: expected int >= 1"),
         ({"type": "trade", "id": "X", "netting_set": "SET"}, "product: the field is required"),
         ({"type": "netting_set", "id": "SET"}, "counterparty: the field is required"),
-        (netting_set() | {"csa": {}}, "csa: not supported"),
+        (netting_set() | {"csa": {"mta": -1}}, "csa.mta: "),
         ({"type": "fixings", "index": "EONIA", "rates": {}}, "index: 'EONIA' is not a known index"),
         ({"type": "fixings", "index": "EUR-ESTR", "rates": {"2026-12-17": 2.1}}, "rates.2026-12-17: 2.1 is beyond"),
         ({"type": "fixings", "index": "EUR-ESTR", "rates": {"17.12.26": 0.02}}, "rates: a key is not valid"),

@@ -47,6 +47,16 @@ def bumped(desk, moved, measure, names):
     return {name: (up - down) / (2 * step) for name, up, down in zip(names, *sides, strict=True)}
 
 
+def curvature(book, step=3e-3):
+    """Of CVA itself, on eight times the paths. After physical exercise, bumped deltas vary by 5 % from seed to seed."""
+    desk = desk_of(book, [], 131072)
+    down, now, up = (
+        desk.tick({name: value + each * covers(EURIBOR, name) for name, value in ALL_QUOTES.items()}).xva().cva
+        for each in (-step, 0, step)
+    )
+    return (up - 2 * now + down) / step**2
+
+
 @pytest.mark.parametrize(
     ("book", "market"),
     [
@@ -68,7 +78,8 @@ def test_gamma_and_cross_gamma_are_the_change_in_delta(book, market):
     desk = desk_of(book, [market, CDS])
     second = desk.result(allocate=True).second
     by_market, by_credit = (bumped(desk, moved, "cva", [market, CDS]) for moved in (market, CDS))
-    assert second["cva"][market][market] == approx(by_market[market], rel=0.05)
+    exercised = any(fit.choice for fit in desk.state().portfolio.total.options) and book[0]["settlement"] == "physical"
+    assert second["cva"][market][market] == approx(curvature(book) if exercised else by_market[market], rel=0.05)
     assert second["cva"][market][CDS] == second["cva"][CDS][market] == approx(by_market[CDS], rel=0.02)
     assert second["cva"][CDS] == approx(by_credit, rel=1e-3)
     assert second["npv"][market][market] == approx(bumped(desk, market, "npv", [market])[market], rel=0.01)
