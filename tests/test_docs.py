@@ -10,6 +10,7 @@ import pytest
 from handlers.events.inputs import Trade
 from handlers.model_file import parse_model
 from tests.desk import Desk
+from tests.margins import desk_with
 from tests.samples import fx_forward, fx_option, model, opening, trade, trades
 
 ROOT = Path(__file__).parents[1]
@@ -38,6 +39,12 @@ def test_the_events_page_shows_events_that_are_accepted():
     assert desk.send(*lines) == []
     (question,) = blocks("docs/desk.md", "json")
     assert desk.what_if("CLIENT-ISDA", **json.loads(question)).running_spread is not None
+
+
+def test_the_margin_page_shows_terms_that_are_accepted(tmp_path):
+    desk = desk_with(tmp_path, [])
+    assert desk.send(*(block.encode() for block in blocks("docs/margin.md", "json"))) == []
+    assert desk.book.names() == ["CLIENT-ISDA", "SET"]
 
 
 def test_the_model_files_page_shows_a_valid_index():

@@ -78,6 +78,7 @@ class Cpu(Device):
         sums: tuple[Sums, Sums],
         rows: OnDevice,
     ) -> tuple[Floats, Floats, Floats]:
+        assert len(seeds) == 3  # The compiled loop is unrolled for these, and checks no bounds.
         by_places, by_scale = (np.empty((len(seeds), len(each.rows))) for each in sums)
         found = np.empty((len(seeds), *cubics.shape)), by_places, by_scale
         cpu_tables.pull_back(*found, cubics.astype(Single), places, scale, seeds, target, *sums, rows)
