@@ -19,10 +19,10 @@ _AS_MVA = np.array([[to in ("mva", "total") and of == "fca" for of in MEASURES] 
 def fund(tail: Tail, fits: Sequence[Fit], weights: Weights, device: Device) -> tuple[Valuation, Floats]:
     """Each of the set's trades' shares, with its expected margin as the profile's first side; and the set's errors."""
     own = weights.values[0, _FCA]
-    margin, by_market = tail.shares(fits, own[None], 1 + 0 * tail.on_paths)
+    margin, by_market = tail.shares(fits, weights.values[0], 1 + 0 * tail.on_paths)
     profile = np.zeros((len(fits), 2, len(own)), device.host)
     profile[:, OWED] = margin
-    gradients = [(each, FROM_ADJUSTMENTS[:, [_FCA]] @ found) for each, found in by_market]
+    gradients = [(each, FROM_ADJUSTMENTS @ found) for each, found in by_market]
     shares = weighed(np.zeros(len(fits)), profile, weights, gradients)
     first = {names: _AS_MVA @ block for names, block in shares.first.items()}
 

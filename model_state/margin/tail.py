@@ -91,7 +91,8 @@ class Tail:
         """For the set's own trades, or their total, their share of the margin.
 
         First its mean [row, date], with the paths not `inside` [date, path] counted as zero. Then gradients [row, seed,
-        value] of those means times `weights` [seed, date], summed over dates.
+        value] of those means times `weights` [seed, date], summed over dates. The device's loops take a seed for each
+        adjustment, no fewer.
         """
         device, count = self._simulation.device, len(fits)
         profile, gradients = np.zeros((count, len(self.on_paths)), device.host), Gradients()
