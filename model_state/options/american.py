@@ -1,5 +1,6 @@
 """An American option on a share, by backward induction on the share's forward and the short rate together."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import ceil
 
@@ -108,10 +109,18 @@ class American:
         return np.array([[forward, cross], [cross, rate]]).transpose(2, 0, 1)
 
     def induct(self, vectors: Floats) -> list[Step]:
-        prices, covariances = vectors[:, : self.underlyings.prices], self.covariance(vectors[0], self.days)
-        shares, cash = (np.exp(prices @ assets.log_price.T).T[..., None, None] for assets in (self._shares, self._cash))
+        return list(self.backwards(self.today(vectors), vectors[0]))[::-1]
+
+    def today(self, vectors: Floats) -> Floats:
+        """[share and cash, step, scenario]: the price of each, delivered at that step."""
+        prices = vectors[:, : self.underlyings.prices]
+        return np.array([np.exp(prices @ assets.log_price.T).T for assets in (self._shares, self._cash)])
+
+    def backwards(self, today: Floats, vector: Floats) -> Iterator[Step]:
+        """From expiry, under the volatilities of `vector`."""
+        (shares, cash), covariances = today[..., None, None], self.covariance(vector, self.days)
         spans, side = self.span(self.days), 1 if self._terms.call else -1
-        steps: list[Step] = []
+        later: Step | None = None
         for number in range(len(self.days) - 1, -1, -1):
             covariance, grid = covariances[number], self.grids[number]
             rates = rate_nodes(covariance)[:, None]
@@ -120,11 +129,10 @@ class American:
                 shares[number] * np.exp(grid - covariance[0, 0] / 2) - self._terms.strike * cash[number] * bond
             )
             floor = _WORTH_EXERCISING * self._terms.strike * cash[number]
-            waiting = self.expect(steps[-1], number + 1, grid, covariance) if steps else 0.0
+            waiting = self.expect(later, number + 1, grid, covariance) if later else 0.0
             # Before expiry the two meet smoothly, and there is no kink to round.
-            worth = np.maximum(exercise, waiting) if steps else positive_part(exercise)
-            steps.append(Step(worth, exercise - waiting - floor, covariance))
-        return steps[::-1]
+            worth = np.maximum(exercise, waiting) if later else positive_part(exercise)
+            yield (later := Step(worth, exercise - waiting - floor, covariance))
 
     def expect(self, later: Step, number: int, forwards: Floats, covariance: Floats) -> Floats:
         """[scenario, rate node, forward]: the mean of step `number`'s worth, from a day with that `covariance`."""

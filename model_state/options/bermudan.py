@@ -90,10 +90,9 @@ class Bermudan:
         self._seen.append(decided)
         self._forms = [factor.variance_forms(each) for each in (exercises, *self._seen)]
 
-    def induct(self, vectors: Floats, variance: Floats) -> Induction:
-        """`variance` is x's at each exercise."""
-        worth, gain = np.empty((2, len(variance), len(vectors), self.grids.shape[1]))
-        today = self._today(vectors)
+    def induct(self, today: Floats, variance: Floats) -> Induction:
+        """From the claims' prices `today` [scenario, claim]. `variance` is x's at each exercise."""
+        worth, gain = np.empty((2, len(variance), len(today), self.grids.shape[1]))
         for number in range(len(variance) - 1, -1, -1):
             entered, waiting, later = self._tranche >= number, np.zeros(1), number + 1
             if later < len(variance):
@@ -106,7 +105,7 @@ class Bermudan:
 
     def values(self, vectors: Floats, points: list[Floats]) -> list[Floats]:
         at_exercise, *when_seen = (self.underlyings.quadratic(forms, vectors[0]) for forms in self._forms)
-        worth, gain = self.induct(vectors, at_exercise)
+        worth, gain = self.induct(today := self.today(vectors), at_exercise)
         tabled = [*points[: len(self._seen) - 1], points[-1]]
         states = [self.factor.state_at(*each) for each in zip(tabled, self._seen, when_seen, strict=True)]
         waiting, *entered, decisions = (np.empty((len(vectors), *each.shape)) for each in states)
@@ -116,14 +115,13 @@ class Bermudan:
         for number, state in enumerate(states[-1]):
             decisions[:, number] = expect(gain[number], self.grids[number], state, 0.0)
         if entered:
-            today = self._today(vectors)
             for entry, held in enumerate(self._holds > 0):
                 entered[0][:, entry] = today[:, held] @ self._relative(held, states[1][entry], when_seen[1][entry])
             entered.append(today[:, self._running, None])
         return [self._right.sign * each for each in (waiting, *entered)] + [decisions]
 
-    def _today(self, vectors: Floats) -> Floats:
-        """[scenario, claim]."""
+    def today(self, vectors: Floats) -> Floats:
+        """[scenario, claim], in the order of the tranches."""
         return np.asarray(self._amount * np.exp(vectors[:, : self.underlyings.prices] @ self._log_price.T))
 
     def _relative(self, claims: np.ndarray, states: Floats, variance: float) -> Floats:

@@ -1,5 +1,7 @@
 """The engine's own paths, on every day that some trade looks at them, under any market of the day."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from model_state.arrays import Floats, Ints
@@ -9,23 +11,25 @@ from model_state.market.market import Market
 from model_state.market.parameters import Volatility
 from model_state.model.hull_white import HullWhite
 from model_state.model.states import State, kernel_products
+from model_state.model.timeline import Timeline
 from model_state.simulation import Simulation
 
 
 class FullPaths:
     """The same random numbers serve every market, so bumps are free of noise."""
 
-    def __init__(self, simulation: Simulation, days: Ints) -> None:
-        """`days` are counted from today. Those past the grid's end are left out."""
-        timeline, self._simulation = simulation.timeline, simulation
-        self.days = np.union1d(timeline.nodes, days[days < timeline.grid[-1]])
+    def __init__(self, simulation: Simulation, days: Ints, count: int) -> None:
+        """The first `count` paths. `days` are counted from today. Those past the grid's end are left out."""
+        timeline, self._simulation, self.count = simulation.timeline, simulation, count
+        self.days = np.union1d(timeline.nodes, days[days <= timeline.paid_by[-1]])
         self._steps: dict[State, Floats] = {}
 
     def state(self, state: State, volatility: Volatility) -> Floats:
         """[day, path]."""
         if state not in self._steps:
             pool, download = self._simulation.options.pool, self._simulation.device.download
-            self._steps[state] = np.diff([download(pool.on_day(state, day)) for day in self.days.tolist()], axis=0)
+            by_day = [download(pool.on_day(state, day))[: self.count] for day in self.days.tolist()]
+            self._steps[state] = np.diff(by_day, axis=0)
         total = np.zeros((len(self.days), self._steps[state].shape[1]))
         for step, (change, scale) in enumerate(zip(self._steps[state], self.by_step(volatility), strict=True)):
             total[step + 1] = total[step] + scale * change
@@ -92,26 +96,49 @@ class CurrencyOnPaths:
         accrued = self.account(closed) - self.account(opened)
         return self.bond(opened, days[:, START]) - self.bond(closed, days[:, END]) + accrued
 
-    def values(self, claims: Claims, grid: Ints) -> Floats:
+    def today(self, maturity: Ints) -> Floats:
+        """Not a change: the logarithm of bonds' prices today, in the base currency."""
+        market, currency = self._market, self._currency
+        return np.asarray(market.spot(currency).values[0] + market.discount(currency).log_at(maturity / DAYS_A_YEAR))
+
+    def prices(self, seen: Ints, maturity: Ints) -> Floats:
+        """[day, path]: deflated bonds, in the base currency."""
+        return np.exp(self.today(maturity)[:, None] + self.bond(seen, maturity))
+
+    def values(self, claims: Claims, timeline: Timeline) -> Floats:
         """[date, path]: the deflated value of `claims`, in the base currency."""
-        market, days, times = self._market, claims.days, claims.days / DAYS_A_YEAR
-        log_today = market.spot(claims.currency).values[0] + market.discount(claims.currency).log_at(times[:, PAY])
-        if claims.index_name:
-            projection = market.projection(claims.index_name)
-            log_today += projection.log_at(times[:, START]) - projection.log_at(times[:, END])
-        today, values = claims.amount * np.exp(log_today), np.zeros((len(grid), self._z.shape[1]))
-        for date, day in enumerate(grid[grid < days[:, PAY].max()].tolist()):
-            unpaid, row = days[:, PAY] > day, np.searchsorted(self._paths.days, [day])
-            running = unpaid & (days[:, FIXING] < day)
-            if claims.index_name and running.any():
-                seen = np.full(running.sum(), day)
-                change = self.bond(seen, days[running, PAY]) + self.growth(claims.index_name, seen, days[running])
-                values[date] += today[running] @ np.exp(change)
-            # The rest are three bonds each, all seen today, which is much quicker to put together first.
-            h, variance = (
-                each @ (1, -1, 1) for each in self._variance(row, days[unpaid & ~running][:, [START, END, PAY]])
-            )
-            change = np.multiply.outer(-h, self._z[row[0]])
-            change += self._y[row[0]]
-            values[date] += today[unpaid & ~running] * np.exp(-variance / 2) @ np.exp(change, out=change)
+        today, values = self._claims_today(claims), np.zeros((len(timeline.grid), self._paths.count))
+        for date in np.flatnonzero(timeline.paid_by < claims.days[:, PAY].max()):
+            unpaid = claims.days[:, PAY] > timeline.paid_by[date]
+            for some, relative in self._relative(claims, unpaid, timeline.grid[date]):
+                values[date] += today[some] @ relative
         return values
+
+    def by_claim(self, claims: Claims, day: int) -> Floats:
+        """[claim, path]: the same on one day. What is paid by then is worth nothing."""
+        today, values = self._claims_today(claims), np.zeros((len(claims.amount), self._paths.count))
+        for some, relative in self._relative(claims, claims.days[:, PAY] > day, day):
+            values[some] = today[some, None] * relative
+        return values
+
+    def _claims_today(self, claims: Claims) -> Floats:
+        log_today, times = self.today(claims.days[:, PAY]), claims.days / DAYS_A_YEAR
+        if claims.index_name:
+            projection = self._market.projection(claims.index_name)
+            log_today += projection.log_at(times[:, START]) - projection.log_at(times[:, END])
+        return np.asarray(claims.amount * np.exp(log_today))
+
+    def _relative(self, claims: Claims, unpaid: np.ndarray, day: int) -> Iterator[tuple[np.ndarray, Floats]]:
+        """Some of the `unpaid` claims at a time, and their deflated prices over today's."""
+        days, row = claims.days, np.searchsorted(self._paths.days, [day])
+        running = unpaid & (days[:, FIXING] < day)
+        if claims.index_name and running.any():
+            seen = np.full(running.sum(), day)
+            change = self.bond(seen, days[running, PAY]) + self.growth(claims.index_name, seen, days[running])
+            yield running, np.exp(change)
+        # The rest are three bonds each, all seen today, which is much quicker to put together first.
+        h, variance = (each @ (1, -1, 1) for each in self._variance(row, days[unpaid & ~running][:, [START, END, PAY]]))
+        change = np.multiply.outer(-h, self._z[row[0]])
+        change += self._y[row[0]]
+        change -= variance[:, None] / 2
+        yield unpaid & ~running, np.exp(change, out=change)

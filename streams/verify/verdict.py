@@ -30,6 +30,9 @@ class Verdict:
         if sys.stdout.isatty():
             console = Console(highlight=False)
             console.line()
+            for each in self.verifications:
+                for sample in each.samples:
+                    console.print(plain(f"{each.netting_set}: {sample}", "yellow"))
             for failure in failures:
                 console.print(plain(failure, "red"))
             console.print(plain(self._summary(), "bold green" if self.passed else "bold red"))
@@ -50,6 +53,9 @@ class Verdict:
     def _limits(self) -> str:
         npv, adjustment = stated_share(self.limits.npv), stated_share(self.limits.adjustment)
         revalued = f"Limits: NPV {npv} and adjustments {adjustment} against full revaluation on the same paths"
+        limits = {found.limit for each in self.verifications for name, found in each.measures.items() if name != "npv"}
+        if limits - {self.limits.adjustment}:
+            revalued += f" ({stated_share(self.limits.margined)} with collateral or margin)"
         if not self.bumps:
             return f"{revalued}. Sensitivities were not checked."
         return f"{revalued}; sensitivities {stated_share(self.limits.sensitivity)} against bumps."
