@@ -123,11 +123,12 @@ class Book:
             if allocate:  # Summing by trade changes the last digits.
                 account.explainer.after_bookings("residual", account.standing(self.feed))
             record.seq, ledger.published = record.seq + 1, account.explainer.last
-            ledger.published_a_lag = ledger.margin_lags(self.feed)
             self._save(record)
             self._booked.pop(record.id, None)
             report = Report(ledger, self.feed, seconds[place] if seconds else None)
-            outputs += [report.xva(), report.exposure(), report.sensitivities()]
+            xva = report.xva()
+            ledger.published_a_lag = bool(xva.margin and not xva.margin.current)
+            outputs += [xva, report.exposure(), report.sensitivities()]
             if allocate:
                 outputs += [*report.allocation(self._event, max_bytes), report.explain(), report.hedges()]
                 self._unallocated.pop(record.id, None)

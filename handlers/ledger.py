@@ -40,10 +40,8 @@ class Ledger:
 
     def margin_lags(self, feed: MarketFeed) -> bool:
         """Whether an event has come since its MVA was calculated."""
-        if not (margin := self.margin):
-            return False
-        matters = self.record.terms.posted or margin.result or margin.account.explainer.last.measures.any()
-        return bool(matters) and (margin.market_seq, margin.bookings) != (feed.seq, self.record.bookings)
+        margin = self.margin
+        return bool(margin and (margin.market_seq, margin.bookings) != (feed.seq, self.record.bookings))
 
     def margin_is_due(self, feed: MarketFeed) -> bool:
         lacks_second_order = (

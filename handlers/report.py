@@ -28,6 +28,7 @@ from handlers.explaining import CAUSES
 from handlers.ledger import Ledger
 from handlers.market_feed import MarketFeed
 from handlers.numbers import by_measure, derivatives, finite, second_derivatives
+from handlers.omissions import omissions
 from model_state.conventions.dates import date_of
 from model_state.hedging import hedges
 from model_state.measures.valuation import MEASURES, Valuation
@@ -201,14 +202,8 @@ class Report:
             yield f"{len(assumptions) - _MOST_WARNINGS} more options have passed an exercise date with no record"
         if not self._mva_is_of_this_book():
             yield "mva: it does not yet reflect the latest bookings; a result that does will follow"
-        for driver in sorted({driver for each in self._results for driver in each.unshocked}):
-            yield f"shocks: no column moves {driver}, so the initial margin leaves that risk out"
-        if self._result and self._result.exposure and self._simulation:
-            dates = _dates(self._simulation.timeline)
-            if self._result.exposure.dates == 1:
-                yield f"grid: all is paid by its first date, {dates[1]}, so no exposure is measured"
-            if self._result.exposure.dates == len(dates):
-                yield f"horizon: payments after {dates[-1]} count in npv, but exposure after that date is not measured"
+        if self._simulation:
+            yield from omissions(self._results, self._simulation.timeline)
 
 
 @lru_cache(maxsize=2)

@@ -11,6 +11,7 @@ from handlers.events.inputs import WhatIf
 from handlers.events.outputs import ProposedTrade, WhatIfResult
 from handlers.market_feed import MarketFeed
 from handlers.numbers import by_measure, derivatives
+from handlers.omissions import omissions
 from model_state.arrays import Floats
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import outstanding_claims
@@ -67,6 +68,7 @@ def price(event: WhatIf, name: str, live: Sequence[NettingSetState], feed: Marke
         trades=[ProposedTrade(id=each, **by_measure(share)) for each, share in zip(new, shares, strict=False)],
         running_spread=None if annuity is None else _running_spread(change[_TOTAL], annuity),
         pending={each: why for each, why in pending.items() if each not in (*added, *event.remove)},
+        warnings=list(omissions([each.result for each in after if each.result], simulation.timeline)),
     )
 
 

@@ -45,7 +45,9 @@ class Result:
 def weighted(portfolio: Portfolio, sources: Sources, exposure: Exposure, simulation: Simulation) -> Weighted:
     """It holds a dozen arrays on the paths, so it is not kept."""
     terms, timeline, dates = sources.terms, simulation.timeline, len(exposure.owed)
-    if simulation.earlier and dates < len(timeline.grid):  # With spikes, collateral outlasts the last payment.
+    if simulation.earlier and 0 < exposure.dates < len(
+        timeline.grid
+    ):  # With spikes, collateral outlasts the last payment.
         dates = int(np.searchsorted(simulation.earlier.timeline.paid_by, timeline.grid[dates]))
     weights: Weights | PathWeights = Weights(timeline, [sources.counterparty], sources.bank)
     if terms.counterparty in simulation.settings.credit:
@@ -60,7 +62,7 @@ def weighted_result(
     found, names = weighted(portfolio, sources, exposure, simulation), sorted(portfolio.fits) if to_allocate else []
     shares = found.allocate(list(map(portfolio.fit_of, names)) or [portfolio.total])
     whole = shares.summed()
-    settle(whole.profile, np.array(found.today(whole.measures[0].real)))
+    settle(whole.profile, np.array(found.today(whole.measures[0].real) if exposure.dates else 0.0))
     exposure, errors = replace(exposure, pfe=found.pfe()), found.standard_errors()
     return Result(sources, exposure, whole, errors, to_allocate, {}, _by_trade(names, shares), found.unshocked)
 

@@ -58,7 +58,8 @@ class Sheet:
     def __init__(self, entries: Entries, underlyings: Underlyings, pool: StatePool) -> None:
         self.underlyings, self.target, self.gate = underlyings, entries.target, entries.gate
         self.features, self.is_constant = np.array(entries.features, dtype=np.int64), entries.upper is None
-        self._states = np.zeros(1) if self.is_constant else states(entries.intervals)
+        intervals = entries.intervals * underlyings.refinement
+        self._states = np.zeros(1) if self.is_constant else states(intervals)
         upper, lower = entries.upper or entries.deflator, entries.lower or entries.deflator
         ratio, covariances = upper.y - lower.y, underlyings.covariances
         self.scale = entries.deflator.log_price
@@ -78,7 +79,7 @@ class Sheet:
         self.deviation = np.sqrt(variance)
         tilt = np.abs(underlyings.quadratic(covariances(ratio, lower.y), anchor)) + variance
         half_width = _DEVIATIONS * self.deviation + tilt + underlyings.reach(self.shift) + 1e-9
-        self.lowest, self.step = underlyings.quadratic(offset, anchor) - half_width, 2 * half_width / entries.intervals
+        self.lowest, self.step = underlyings.quadratic(offset, anchor) - half_width, 2 * half_width / intervals
         self.ratio, self.deflator = _links(ratio, underlyings, pool), _links(entries.deflator.y, underlyings, pool)
 
     @property

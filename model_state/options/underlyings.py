@@ -1,6 +1,7 @@
 """The part of the market that one option depends on, as one vector: its prices, then its volatilities."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from model_state.model.states import State, kernel_products
 from model_state.options.anchors import FORWARD_RANGE, RANGES, Anchors, Key
 from model_state.options.gaussians import Assets, Gaussians, Legs
 from model_state.settings import ModelSettings
+
+_MOST_REFINEMENT = 6
 
 
 def keys_for(currencies: tuple[str, ...], index_name: str | None = None, share: str | None = None) -> tuple[Key, ...]:
@@ -131,6 +134,13 @@ class Underlyings:
             elif key.kind in RANGES and key.subject != self.settings.base_currency:
                 reach += np.abs(rows) @ RANGES[key.kind] + np.abs(rows[:, 0]) * self._largest_shock(key)
         return reach
+
+    @cached_property
+    def refinement(self) -> int:
+        """How many times as many intervals a table needs, to reach as far as the shocks and be no coarser."""
+        prices = [key for key in self.anchors if self.place[key].start < self.prices]
+        shares = (self._largest_shock(key) / RANGES.get(key.kind, [FORWARD_RANGE])[0] for key in prices)
+        return min(1 + round(max(shares)), _MOST_REFINEMENT)
 
     def driver_of(self, key: Key) -> str:
         """Of a price."""

@@ -7,7 +7,7 @@ from handlers.model_file import ModelFileError, parse_model
 from handlers.roll_up import summarise
 from tests.desk import Desk
 from tests.margins import ALL_QUOTES, ES, desk_with
-from tests.samples import MIXED_BOOK, cancel, cap, model, netting_set, opening, swap, trade
+from tests.samples import MIXED_BOOK, cancel, cap, equity_forward, model, netting_set, opening, swap, trade
 
 MEASURES = ("npv", "cva", "dva", "fca", "mva", "total")
 TICK = {name: value + 3e-4 for name, value in ALL_QUOTES.items() if name.startswith("SWAP/")}
@@ -81,6 +81,22 @@ def test_a_what_if_is_the_booking_with_any_terms(desk, held, proposed):
     for name in MEASURES:
         assert answer.change[name] == approx(getattr(after.xva, name) - getattr(before, name), abs=0.05)
         assert getattr(answer.trades[0], name) == approx(getattr(after.rows["NEW"], name), abs=0.05)
+
+
+def test_margin_that_has_been_off_comes_back_on_the_book_as_it_is(desk):
+    desk.accept(netting_set()).result()
+    desk.accept(trade("BIG", swap(notional=1e8))).result()
+    asked = desk.what_if(terms={"initial_margin": ES}).after["mva"]
+    before = desk.result(allocate=True).explain.parts
+    after = desk.accept(netting_set(initial_margin=ES)).result(allocate=True)
+    assert asked == approx(after.xva.mva)
+    assert after.explain.parts["terms"]["mva"] - before["terms"]["mva"] == approx(asked)
+
+
+def test_a_what_if_names_a_risk_that_no_shock_moves(tmp_path):
+    desk = desk_with(tmp_path, [swap()], "ZERO/EUR/10Y\n" + "0.001\n-0.001\n" * 20, initial_margin=ES)
+    assert desk.what_if(add=[{"id": "N", "product": swap()}]).warnings == []
+    assert "no column moves equity.IDX" in desk.what_if(add=[{"id": "N", "product": equity_forward()}]).warnings[0]
 
 
 def test_the_explain_and_roll_ups_cover_mva_and_a_restart_keeps_them(desk):

@@ -97,6 +97,12 @@ def test_allocations_add_up_and_sensitivities_are_the_change(tmp_path, factors, 
         assert analytic == approx(bumped, abs=0.02 * max(map(abs, bumped)))
 
 
+@pytest.mark.parametrize("spikes", [False, True])
+def test_a_set_with_no_trades_has_no_independent_amount(tmp_path, spikes):
+    csa = {"independent_amount": -1e6, "cash_flow_spikes": spikes}
+    assert set(numbers(desk_with(tmp_path, [], csa=csa).result(allocate=True))) == {0}
+
+
 def test_a_trade_shares_the_threshold_in_proportion_to_its_value(tmp_path):
     book = [swap(notional=3e7), swap(notional=1e7)]
     rows = desk_with(tmp_path, book, csa={"threshold_receive": 2e5}).result(allocate=True).rows
