@@ -82,7 +82,7 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     horizon: str = "60Y"
     pfe_quantile: Annotated[float, Meta(ge=0.5, lt=1)] = 0.95
     shocks: Annotated[str, Meta(min_length=1)] | None = None
-    margin_paths: Annotated[int, Meta(ge=1, le=1 << 20)] = PATHS_A_STEP  # Likewise, and at most `paths`.
+    margin_paths: Annotated[int, Meta(ge=1, le=1 << 20)] = 1024  # Likewise, and at most `paths`.
     rates: dict[str, RatesSettings] = field(default_factory=dict)
     fx: dict[str, FxSettings] = field(default_factory=dict)
     equity: dict[str, EquitySettings] = field(default_factory=dict)

@@ -14,6 +14,7 @@ from model_state.compiled import compiled
 from model_state.conditioning.moments import column_tangents
 from model_state.market.claims import END, FIXING, PAY, START
 from model_state.measures.valuation import Gradients
+from model_state.pausing import pause
 from model_state.regression.fit import Row, stack
 from model_state.regression.priced import PricedBand
 from model_state.shocks import Shocks
@@ -69,6 +70,7 @@ class ShockedBand:
         by_date = np.zeros((len(self._held), weights.shape[1]), device.host)
         weighted = np.zeros((len(self._held), len(weights), moments.shape[2]), device.host)
         for date in range(self.dates):
+            pause()
             found = np.zeros((len(self._held), moments.shape[2]), device.host)
             _unbucket(found, moments[:, columns.starts[date] : columns.starts[date + 1]].copy(), *self._on_date(date))
             by_date[:, date] = found[:, 0]

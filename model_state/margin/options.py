@@ -21,8 +21,8 @@ from model_state.options.on_paths import Scene, TableOnPaths, by_group
 from model_state.options.sheet import VOLATILITY_POWERS, Sheet
 from model_state.shocks import Shocks
 
-_PROBES = np.array([-1, -0.55, -0.3, -0.12, 0, 0.12, 0.3, 0.55, 1])  # Shares of the largest shift.
-_BLEND = CubicSpline(_PROBES, np.eye(len(_PROBES)))
+# Over many paths the blend's errors cancel. Today there is one, and an option near expiry is all but a kink.
+_PROBES, _PROBES_TODAY = 9, 65
 
 
 class ShockedSheet:
@@ -37,17 +37,18 @@ class ShockedSheet:
         groups, self.group = np.unique(alike.round(12), axis=0, return_inverse=True)
         self._starts = np.searchsorted(groups[:, 0], np.arange(self.dates + 1))
         self._scale, self._shift = np.split(groups[:, 1:], 2, axis=1)
-        self._reach = np.abs(self._shift @ largest.T).max(axis=1) + 1e-12
+        count = 1 if sheet.is_constant else _PROBES if self.dates > 1 else _PROBES_TODAY
+        self._offsets = _offsets(self._shift @ largest.T, count)
 
         by_feature = _feature_moves(sheet, seen, shocks)
         self._twisted = np.flatnonzero(by_feature.any(axis=(0, 1)))
-        self._by_feature, self._offsets = by_feature[..., self._twisted], np.zeros(1) if sheet.is_constant else _PROBES
+        self._by_feature = by_feature[..., self._twisted]
         self.in_tail = device.zeros(len(self._offsets) + len(self._twisted), len(groups), paths)
         """[probe, group, path]: the probes' values, until `keep` replaces them with their weights in the tail."""
 
     def probes(self, coefficients: Floats, scene: Scene) -> Iterator[TableOnPaths]:
         for offset in self._offsets:
-            yield TableOnPaths(Table(self._sheet, coefficients), scene, offset * self._reach[self.group])
+            yield TableOnPaths(Table(self._sheet, coefficients), scene, offset[self.group])
         plain, first = copy(self._sheet), VOLATILITY_POWERS + 1
         plain.features = plain.features[:0]
         for moves in self._by_feature.transpose(2, 0, 1):
@@ -69,8 +70,10 @@ class ShockedSheet:
         scale = np.exp(self._scale[groups] @ moves.T)
         if self._sheet.is_constant:
             return np.asarray(scale - 1)
-        blend = scale * _BLEND(self._shift[groups] @ moves.T / self._reach[groups, None]).transpose(2, 0, 1)
-        blend[len(_PROBES) // 2] -= 1
+        blend, probes = np.empty((len(self._offsets), *scale.shape)), np.eye(len(self._offsets))
+        for group, (offsets, shift) in enumerate(zip(self._offsets.T[groups], self._shift[groups], strict=True)):
+            blend[:, group] = scale[group] * CubicSpline(offsets, probes)(moves @ shift).T
+        blend[len(probes) // 2] -= 1
         return np.concatenate([blend, scale * moves.T[self._twisted, None]]).reshape(-1, len(moves))
 
     def keep(self, date: int, mean_changes: OnDevice) -> None:
@@ -96,6 +99,13 @@ class ShockedTable:
 
     def _weighted(self) -> Iterator[tuple[TableOnPaths, OnDevice]]:
         return zip(self.probes, (each[self._group] for each in self._shocked.in_tail), strict=True)
+
+
+def _offsets(shifts: Floats, count: int) -> Floats:
+    """[probe, group]: they span `shifts` [group, shock], and are closest together where most of those are."""
+    usual = 2 * np.abs(shifts).mean(axis=1) + 1e-12
+    steps = (np.arange(count) - count // 2) / max(count // 2, 1)
+    return np.asarray(usual * np.sinh(steps[:, None] * np.arcsinh(np.abs(shifts).max(axis=1) / usual + 1e-3)))
 
 
 def _loadings(legs: Legs, seen: Ints, shocks: Shocks) -> Floats:

@@ -15,6 +15,7 @@ from model_state.measures.valuation import Gradients, among
 from model_state.options.fitting import Table
 from model_state.options.on_paths import OptionsOnPaths, Scene
 from model_state.options.sheet import Sheet
+from model_state.pausing import pause
 from model_state.regression.fit import Fit
 from model_state.shocks import Shocks
 from model_state.simulation import Simulation
@@ -56,7 +57,7 @@ class Tail:
         self._parts = {part: Scaling(part.drivers, levels) for part in parts}
         self.on_paths = simulation.device.zeros(len(simulation.timeline.grid), paths)
         """[date, path], deflated."""
-        self._by_level = dict.fromkeys(levels, 0 * self.on_paths)
+        self._by_level = {driver: simulation.device.zeros(*level.shape) for driver, level in levels.items()}
         for date in range(max((part.dates for part in parts), default=0)):
             self._select(date)
 
@@ -84,6 +85,7 @@ class Tail:
 
     def _tail(self, losses: OnDevice) -> OnDevice:
         """[path, shock]: the weight of each loss in the margin."""
+        pause()
         worst, count = partial(self._simulation.device.worst, losses), self._terms.tail(self._shocks.count)
         return worst(count) / count if self._terms.measure == "es" else worst(count) - worst(count - 1)
 
@@ -121,6 +123,7 @@ class Tail:
         yield from (OptionsOnPaths([], choice, scene, self._shocked) for choice in position.choices)
 
     def _shocked(self, table: Table, scene: Scene) -> ShockedTable:
+        pause()
         if table.sheet not in self._sheets:
             on = self._simulation.timeline.grid, self._shocks, self._largest, scene.device, self._paths
             self._sheets[table.sheet] = ShockedSheet(table.sheet, *on)

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
+import QuantLib as ql
 from pytest import approx
 
 from model_state.devices.cpu import CPU
 from model_state.devices.device import Device
 from model_state.terms import InitialMargin
 from tests.margins import ALL_QUOTES, ES, desk_with, shocks
-from tests.samples import MIXED_BOOK, bermudan, cap, equity_forward, fx_option, netting_set, swap, trade
+from tests.samples import MIXED_BOOK, bermudan, cap, equity_forward, equity_option, fx_option, netting_set, swap, trade
 
 BOOK = [*MIXED_BOOK, bermudan(), cap(), fx_option()]
 SCALED = "[rates.EUR]\nshock_level = 0.025\n"
@@ -53,6 +54,17 @@ def test_a_fixed_coupon_does_not_move_under_a_shock(tmp_path):
     book = [swap("EUR-EURIBOR-6M", "2030-11-04", "2031-05-05", 0.03)]
     margin = desk_with(tmp_path, book, initial_margin=ES).result().exposure.margin
     assert 0 < margin[4] < 0.02 * margin[3]
+
+
+@pytest.mark.parametrize(("option", "strike"), [("call", 115.0), ("call", 110.0), ("put", 92.0), ("put", 100.0)])
+@pytest.mark.parametrize("outlier", [0.0, -0.5])
+def test_an_option_days_from_expiry_has_the_margin_of_blacks_formula(tmp_path, option, strike, outlier):
+    moves = np.append(np.expm1(0.06 * np.random.default_rng(2).standard_normal(999)), outlier)
+    book = [equity_option(option=option, expiry="2026-12-21", strike=strike, position="short")]
+    desk = desk_with(tmp_path, book, "EQUITY/IDX\n" + "\n".join(map(str, moves)), initial_margin=ES)
+    side, deviation = ql.Option.Call if option == "call" else ql.Option.Put, 0.2 * (3 / 365) ** 0.5
+    now, *shocked = (1e5 * ql.blackFormula(side, strike, 100 * (1 + each), deviation) for each in (0, *moves))
+    assert desk.xva().margin.today == approx(np.sort(shocked)[-25:].mean() - now, rel=0.01)
 
 
 def test_a_risk_that_no_shock_moves_is_named(tmp_path):
