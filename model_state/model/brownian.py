@@ -110,7 +110,9 @@ class Brownian:
         return np.asarray(uniforms[: self.paths].T + 2.0**-31)  # Never exactly zero.
 
     def _noise(self, source: str, stream: int, count: int) -> Floats:
-        return self._generator(source, stream).standard_normal((count, self.paths))
+        """Centred, which halves the error of exposure over a margin period: that is nearly all detail."""
+        noise = self._generator(source, stream).standard_normal((count, self.paths))
+        return np.asarray(noise - noise.mean(axis=1, keepdims=True))
 
     def _generator(self, source: str, stream: int) -> np.random.Generator:
         return np.random.default_rng([self._settings.seed, stream, *source.encode()])
