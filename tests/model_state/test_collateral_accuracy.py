@@ -67,8 +67,10 @@ def verified():
     return check
 
 
-def test_a_three_currency_book_with_options_agrees_as_do_its_trades_shares_and_its_sensitivities(verified):
-    assert verified("thresholds", *PRODUCTS.values(), bumps=True, quotes_a_kind=1).measures["cva"].error < 0.01
+def test_a_three_currency_book_with_options_agrees_as_do_its_trades_shares_and_its_sensitivities():
+    """With half the paths, the few on the ramp of exercise can put a sensitivity 3 % out."""
+    desk = Desk(model(16384, "6M", "6Y", FACTORS), *OPENING, *events("A", PRODUCTS.values(), csa=CSAS["thresholds"]))
+    assert desk.verified("A", bumps=True, quotes_a_kind=1).measures["cva"].error < 0.01
 
 
 @pytest.mark.parametrize("csa", ["one-way", "spikes", "no margin period"])

@@ -106,7 +106,7 @@ def test_each_delta_and_vega_agrees(book):
 def test_smoothed_exercise_gives_the_delta_of_a_sharp_one(hedged):
     """Freezing who exercised would be a quarter out. A sharp boundary needs many paths and a wide bump."""
     desk = Desk(
-        model(32768, "1Y", "16Y", FACTORS), *opening(QUOTES), *trades(*OPTIONS["physical swaption"][: 1 + hedged])
+        model(131072, "1Y", "16Y", FACTORS), *opening(QUOTES), *trades(*OPTIONS["physical swaption"][: 1 + hedged])
     )
     quotes = [name for name in RATES if "EURIBOR" in name]
     analytic = sum(desk.result().first["cva"].get(name, 0) for name in quotes)
