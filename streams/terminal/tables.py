@@ -28,7 +28,8 @@ def xva_table(
     limit: int | None = None,
 ) -> Table:
     """A row for each of the first `limit` sets, and the sum of all. It ends with Monte Carlo errors, by default."""
-    measures = [name for name in MEASURES if name != "mva" or any(result.mva for result in results)]
+    left_out = "fca" if any(result.mva for result in results) else "mva"  # Eighty columns have room for only one.
+    measures = [name for name in MEASURES if name != left_out]
     last_heading, last_cells = last_column or ("MC error", _monte_carlo_errors(results, money))
     as_of = max((result.as_of for result in results if result.as_of), default=None)
     title = f"XVA in {results[0].currency}" + (f" as of {as_of}" if as_of else "")

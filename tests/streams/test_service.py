@@ -13,6 +13,7 @@ from streams.engine.checkpoints import BookCheckpoint, dump
 from streams.kafka.embedded import embedded_cluster
 from streams.kafka.reading import next_message, offset_range
 from streams.kafka.topics import Topics
+from streams.shocks.generated import generated_shocks
 from tests.streams.events import (
     PARTITIONS,
     holiday_fixing,
@@ -297,3 +298,22 @@ def test_the_service_stops_and_says_so_when_half_of_it_dies(cluster):
         assert parent.wait(PATIENCE) == 2
         assert b"xvastream: the engine was killed by signal 9" in parent.stderr.read()
         assert not is_running(children["gateway"])
+
+
+def test_the_service_catches_up_with_the_mva_that_run_gives(cluster, model, tmp_path, directory):
+    (tmp_path / "shocks.csv").write_text(generated_shocks(["EUR"], [], [], count=400))
+    (cleared := tmp_path / "model.toml").write_text(f'shocks = "shocks.csv"\n{model.read_text()}')
+    terms = {"csa": {"threshold_receive": 1e5}, "initial_margin": {}}
+    events = [market(), netting_set("CCP") | terms, swap("M1", "CCP"), tick(), swap("M2", "CCP", notional=3e7)]
+    replayed = events_in(xvastream("run", "-", "--model", cleared, "--only", "xva", stdin=lines(*events)).stdout)[-1]
+    assert replayed["mva"] < 0
+    with Deployment(cluster, cleared, prefix="cleared") as deployment, deployment.serving(cwd=directory):
+        deployment.send(*events)
+
+        def caught_up():
+            found = deployment.events("xva", "CCP")[-1:]
+            return [each for each in found if each["margin"] == pytest.approx(replayed["margin"], rel=1e-5)]
+
+        (served,) = wait_for(caught_up, "the MVA")
+    assert served["complete"]
+    assert [served[each] for each in ("mva", "cva")] == pytest.approx([replayed["mva"], replayed["cva"]], rel=1e-4)
