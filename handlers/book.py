@@ -93,7 +93,7 @@ class Book:
 
     def lagging_margins(self) -> list[str]:
         """The sets for which `margin_work` has something to do."""
-        return [name for name, ledger in self._ledgers.items() if ledger.margin and ledger.margin_is_due(self.feed)]
+        return [name for name, ledger in self._ledgers.items() if ledger.margin_is_due(self.feed)]
 
     def margin_work(self, name: str) -> Callable[[], Margin]:
         """It may be run at leisure, for `take_margin`."""

@@ -13,13 +13,10 @@ from handlers.market_feed import MarketFeed
 from handlers.records import ExplainRecord, NettingSetRecord
 from model_state.measures.valuation import MEASURES, Valuation
 from model_state.netting_set import NettingSetState
-from model_state.pausing import ON_PAUSE
 from model_state.products import Product
 from model_state.results import Result
 from model_state.second_order import SecondOrder, second_orders
 from model_state.terms import Terms
-
-__all__ = ["ON_PAUSE", "Margin"]
 
 
 @dataclass(frozen=True)

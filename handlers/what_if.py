@@ -48,10 +48,8 @@ def price(event: WhatIf, name: str, live: Sequence[NettingSetState], feed: Marke
         raise InvalidError(f"add: {trade_id} cannot be valued: {after[0].portfolio.pending[trade_id]}")
 
     first, last = _valuation(before), _valuation(after)
-    new, running = (
-        [each for each in added if each in after[0].portfolio.fits],
-        _running_leg(added, simulation.under(terms.look_back)),
-    )
+    new = [each for each in added if each in after[0].portfolio.fits]
+    running = _running_leg(added, simulation.under(terms.look_back))
     shares, annuity = _shares(after, new, running, simulation) if new else (np.zeros(0), None)
     change = last.measures - first.measures
     return WhatIfResult(

@@ -45,9 +45,8 @@ class Result:
 def weighted(portfolio: Portfolio, sources: Sources, exposure: Exposure, simulation: Simulation) -> Weighted:
     """It holds a dozen arrays on the paths, so it is not kept."""
     terms, timeline, dates = sources.terms, simulation.timeline, len(exposure.owed)
-    if simulation.earlier and 0 < exposure.dates < len(
-        timeline.grid
-    ):  # With spikes, collateral outlasts the last payment.
+    # With spikes, collateral outlasts the last payment.
+    if simulation.earlier and 0 < exposure.dates < len(timeline.grid):
         dates = int(np.searchsorted(simulation.earlier.timeline.paid_by, timeline.grid[dates]))
     weights: Weights | PathWeights = Weights(timeline, [sources.counterparty], sources.bank)
     if terms.counterparty in simulation.settings.credit:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
 from typing import Generic, TypeVar
 
-from handlers.margin import ON_PAUSE
+from model_state.pausing import ON_PAUSE
 
 T = TypeVar("T")
 

@@ -1,13 +1,13 @@
 """Tables of what a desk acts on: roll-ups, what-ifs, the explain and hedges."""
 
 from collections.abc import Mapping, Sequence
-from math import fsum
+from functools import partial
 
 from rich.table import Table
 
 from handlers.events.outputs import Explain, Hedges, RollUp, WhatIfResult
 from streams.terminal.layout import AmountFormat, new_table, plain
-from streams.terminal.tables import BASIS_POINT, INCOMPLETE_CAPTION, MEASURES, heading
+from streams.terminal.tables import BASIS_POINT, INCOMPLETE_CAPTION, MEASURES, heading, summed_cells
 from streams.terminal.wording import amount
 
 
@@ -17,10 +17,7 @@ def roll_up_table(groups: Sequence[RollUp], money: AmountFormat) -> Table:
     table = new_table(f"XVA by {by}", [""], ["Trades", *map(heading, measures)])
     table.columns[0].header = plain(by.capitalize())
 
-    def cells(some: Sequence[RollUp]) -> list[str]:
-        sums = (fsum(getattr(group, measure) for group in some) for measure in measures)
-        return [f"{sum(group.trades for group in some):,}", *map(money, sums)]
-
+    cells = partial(summed_cells, measures=measures, money=money)
     for group in sorted(groups, key=lambda group: group.total):
         name = group.key if group.key is not None else "All" if group.by == "bank" else "(none)"
         table.add_row(plain(name) if group.complete else plain(f"{name} *", "yellow"), *cells([group]))

@@ -4,11 +4,12 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from rich.table import Table
 from rich.text import Text
 
-from handlers.events.outputs import Allocation, Exposure, Sensitivities, Xva
+from handlers.events.outputs import Allocation, Exposure, RollUp, Sensitivities, Xva
 from streams.terminal.layout import AmountFormat, new_table, plain, text_table
 from streams.terminal.wording import amount, counted, pending_by_reason
 
@@ -35,10 +36,7 @@ def xva_table(
     title = f"XVA in {results[0].currency}" + (f" as of {as_of}" if as_of else "")
     table = new_table(title, ["Netting set"], ["Trades", *map(heading, measures), last_heading])
 
-    def cells(group: Sequence[Xva]) -> list[str]:
-        sums = (math.fsum(getattr(result, name) for result in group) for name in measures)
-        return [f"{sum(result.trades for result in group):,}", *map(money, sums)]
-
+    cells = partial(summed_cells, measures=measures, money=money)
     for result in results[:limit]:
         name = plain(result.netting_set) if result.complete else plain(f"{result.netting_set} *", "yellow")
         table.add_row(name, *cells([result]), last_cells[result.netting_set])
@@ -49,6 +47,12 @@ def xva_table(
     if not all(result.complete for result in results):
         table.caption = INCOMPLETE_CAPTION
     return table
+
+
+def summed_cells(group: Sequence[Xva | RollUp], measures: Sequence[str], money: AmountFormat) -> list[str]:
+    """The count of trades, then each measure."""
+    sums = (math.fsum(getattr(each, name) for each in group) for name in measures)
+    return [f"{sum(each.trades for each in group):,}", *map(money, sums)]
 
 
 def pending_table(results: Sequence[Xva], limit: int) -> Table:
