@@ -1,5 +1,6 @@
 """The same market and trades in QuantLib, built from its own helpers, indices and engines."""
 
+from contextlib import suppress
 from datetime import date
 
 import QuantLib as ql
@@ -26,7 +27,11 @@ def day(when):
 class Oracle:
     def __init__(self, as_of, quotes, fixings=()):
         ql.IndexManager.instance().clearHistories()
-        self.today = ql.Settings.instance().evaluationDate = day(as_of)
+        self.today = day(as_of)
+        # An earlier test's curves may still be alive. They observe the date, and can fail to rebuild on the new one.
+        with suppress(RuntimeError):
+            ql.Settings.instance().evaluationDate = self.today
+        assert ql.Settings.instance().evaluationDate == self.today
         self.quotes, self._curves = quotes, {}
         for event in fixings:
             INDICES[event["index"]][0]().addFixings(list(map(day, event["rates"])), list(event["rates"].values()))
