@@ -1,23 +1,11 @@
 """Publishing events to the input topics, as any producer would."""
 
-import msgspec
 from confluent_kafka import KafkaError, KafkaException, Message
 
+from handlers.events.decoding import declared_type
 from streams.errors import CannotRunError
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster, describe
 from streams.kafka.topics import Topics
-
-
-class _Typed(msgspec.Struct):
-    type: str
-
-
-def declared_type(raw: bytes) -> str:
-    """The `type` that an event claims, however wrong the rest of it is; empty if it claims none."""
-    try:
-        return msgspec.json.decode(raw, type=_Typed).type
-    except (ValueError, RecursionError, msgspec.MsgspecError):
-        return ""
 
 
 class EventSender:

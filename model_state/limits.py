@@ -1,0 +1,34 @@
+"""The most that one input may ask for, and the most that the market holds. docs/events.md has them as a table."""
+
+from model_state.errors import InvalidError
+
+EVENT_BYTES = 900_000  # With its key and headers, it fits in Kafka's default largest record.
+NESTING = 32
+NAME_CHARACTERS = 256
+QUOTE_NAME_CHARACTERS = 300  # A name, with its kind and tenor.
+
+SCHEDULE_DATES = 1200  # Monthly, for the longest trade.
+EXERCISE_DATES = 400
+
+EVENT_QUOTES = 25_000
+EVENT_FIXINGS = 25_000
+WHAT_IF_TRADES = 1000
+WHAT_IF_REMOVALS = 25_000
+WHAT_IF_SETS = 1000
+
+CURVE_QUOTES = {"rates": 120, "xccy": 120, "credit": 32, "swaption": 1000, "fxvol": 64, "eqvol": 64}
+HELD_QUOTES = 100_000
+HELD_CURVES = 20_000
+HELD_SHARES = 2000
+# The market is stored as one record. These two keep it under 12 MB, since a fixing takes at most 38 bytes.
+HELD_QUOTE_BYTES = 6_000_000
+HELD_FIXINGS = 150_000
+
+
+def over(field: str, found: int, what: str, limit: int) -> str:
+    return f"{field}: {found:,} {what} is over the limit of {limit:,}"
+
+
+def require_at_most(field: str, found: int, what: str, limit: int) -> None:
+    if found > limit:
+        raise InvalidError(over(field, found, what, limit))
