@@ -10,6 +10,9 @@ DEFAULT_PARTITIONS = 4
 # A broker takes a record of about 1 MiB by default. This leaves room for a key and headers.
 MAX_RECORD_BYTES = 900_000
 
+# Of the topics that need more: a rejection holds its input twice over, and the market is stored as one record.
+LARGE_RECORD_BYTES = 16 << 20
+
 _OUTPUT_SUFFIXES = {
     "xva": "results",
     "exposure": "exposures",
@@ -22,6 +25,7 @@ _OUTPUT_SUFFIXES = {
     "what_if_result": "what-if-results",
     "rejected": "rejected",
     "warning": "warnings",
+    "heartbeat": "heartbeats",
 }
 
 
@@ -30,6 +34,7 @@ class TopicShape:
     name: str
     partitions: int
     compacted: bool = False
+    max_record_bytes: int | None = None  # Absent: the broker's default.
 
 
 class Topics:
@@ -66,13 +71,17 @@ class Topics:
         return [TopicShape(name, 1) for name in self.inputs]
 
     def shapes(self, engine_partitions: int) -> list[TopicShape]:
+        large = {"rejected": LARGE_RECORD_BYTES}
         return [
             *self.input_shapes(),
-            *(TopicShape(self.of_output(event_type), engine_partitions) for event_type in _OUTPUT_SUFFIXES),
+            *(
+                TopicShape(self.of_output(kind), engine_partitions, max_record_bytes=large.get(kind))
+                for kind in _OUTPUT_SUFFIXES
+            ),
             TopicShape(self.bookings, engine_partitions),
             TopicShape(self.book_state, engine_partitions, compacted=True),
             TopicShape(self.market_log, 1),
-            TopicShape(self.market_state, 1, compacted=True),
+            TopicShape(self.market_state, 1, compacted=True, max_record_bytes=LARGE_RECORD_BYTES),
             TopicShape(self.summaries, 1, compacted=True),
             TopicShape(self.answers, 1),
         ]

@@ -14,3 +14,5 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True):
     model_text: str
     model_folder: str = "."
     allocation_interval: float  # Seconds.
+    http_host: str = "127.0.0.1"
+    http_port: int | None = None  # 0 takes any that is free.

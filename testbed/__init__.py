@@ -1,0 +1,1 @@
+"""What tests and benchmarks put the product through: a real broker, faults and fuzzing. It is not shipped."""
