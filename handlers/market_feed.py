@@ -12,6 +12,7 @@ from handlers import records
 from handlers.events import inputs
 from handlers.events.decoding import as_received, reject
 from handlers.events.outputs import Calibration, Caution, Piece, Rejected, Repriced
+from model_state import limits
 from model_state.conventions.dates import FIRST_DATE, LAST_DATE, date_of, day_of, is_business_day
 from model_state.errors import InvalidError
 from model_state.market.claims import Fixings
@@ -98,6 +99,7 @@ class MarketFeed:
         merged = {**known, **{day_of(when): rate for when, rate in event.rates.items() if when not in holidays}}
         if merged != known:
             fixings = {**self._fixings, event.index: merged}
+            limits.require_at_most("rates", sum(map(len, fixings.values())), "fixings held", limits.HELD_FIXINGS)
             if self._market:
                 self._move_to(apply_fixings(self._market, fixings))
             self._fixings = fixings

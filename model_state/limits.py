@@ -5,9 +5,10 @@ from model_state.errors import InvalidError
 EVENT_BYTES = 900_000  # With its key and headers, it fits in Kafka's default largest record.
 NESTING = 32
 NAME_CHARACTERS = 256
+TAGS = 32
 QUOTE_NAME_CHARACTERS = 300  # A name, with its kind and tenor.
 
-SCHEDULE_DATES = 1200  # Monthly, for the longest trade.
+NOTIONAL_STEPS = 1200  # Monthly, for the longest trade.
 EXERCISE_DATES = 400
 
 EVENT_QUOTES = 25_000
@@ -17,6 +18,8 @@ WHAT_IF_REMOVALS = 25_000
 WHAT_IF_SETS = 1000
 
 CURVE_QUOTES = {"rates": 120, "xccy": 120, "credit": 32, "swaption": 1000, "fxvol": 64, "eqvol": 64}
+CDS_YEARS = 300
+HELD_TENOR_SETS = 500
 HELD_QUOTES = 100_000
 HELD_CURVES = 20_000
 HELD_SHARES = 2000
