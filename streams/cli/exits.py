@@ -44,14 +44,22 @@ def _discard_output() -> None:
 
 
 def _explain(error: Exception) -> None:
+    import structlog
     from confluent_kafka import KafkaException
 
-    from streams.kafka.cluster import describe
+    from streams.kafka.connection import describe
+    from streams.service.logs import logs_are_json
 
     match error:
         case KafkaException():
-            click.echo(f"xvastream: Kafka failed: {describe(error)}", err=True)
+            reason = f"Kafka failed: {describe(error)}"
         case CannotRunError() | OSError():
-            click.echo(f"xvastream: {error}", err=True)
+            reason = str(error)
         case _:
-            traceback.print_exception(error)
+            reason = None
+    if logs_are_json():  # A collector that expects JSON would drop the one line that matters.
+        structlog.get_logger().error("failed", reason=reason or repr(error), exc_info=None if reason else error)
+    elif reason is None:
+        traceback.print_exception(error)
+    else:
+        click.echo(f"xvastream: {reason}", err=True)

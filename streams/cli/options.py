@@ -8,17 +8,17 @@ from typing import TypeVar
 
 import click
 
-from streams.kafka.topics import DEFAULT_PREFIX
-
 USUAL_TYPES = ("xva", "exposure", "sensitivities", "allocation", "calibration", "what_if_result", "rejected")
 REPORT_TYPES = (*USUAL_TYPES, "explain", "hedges", "roll_up")
+
+MODEL_HELP = "The model file (TOML). Without one, every setting has its default."
 
 Command = TypeVar("Command", bound=Callable[..., object])
 
 _SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):(?P<port>\d{1,5})", re.ASCII)
 
 
-def _broker(_context: click.Context, _option: click.Parameter, value: str) -> str:
+def brokers(_context: click.Context, _option: click.Parameter, value: str) -> str:
     servers = [server.strip() for server in value.split(",")]
     for server in servers:
         if not (match := _SERVER.fullmatch(server)) or not 0 < int(match["port"]) < 65_536:
@@ -26,7 +26,13 @@ def _broker(_context: click.Context, _option: click.Parameter, value: str) -> st
     return ",".join(servers)
 
 
-def _prefix(_context: click.Context, _option: click.Parameter, value: str) -> str:
+def host(_context: click.Context, _option: click.Parameter, value: str) -> str:
+    if not re.fullmatch(r"[\w.-]+|[0-9A-Fa-f.]*(:[0-9A-Fa-f.]*){2,}", value, re.ASCII):
+        raise click.BadParameter(f"{value!r} is not a host's name or address, such as 127.0.0.1 or 0.0.0.0")
+    return value
+
+
+def prefix(_context: click.Context, _option: click.Parameter, value: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", value):
         raise click.BadParameter(f"{value!r} cannot start a topic's name; use letters, digits, '.', '_' and '-'")
     return value
@@ -66,17 +72,7 @@ def limit(flag: str, default: float, of: str) -> Callable[[Command], Command]:
 files = click.argument(
     "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, allow_dash=True)
 )
-model = click.option(
-    "--model",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="The model file (TOML). Without one, every setting has its default.",
-)
-broker = click.option(
-    "--broker", required=True, metavar="HOST:PORT", callback=_broker, help="A Kafka broker, or several with commas."
-)
-prefix = click.option(
-    "--prefix", default=DEFAULT_PREFIX, show_default=True, callback=_prefix, help="The start of every topic's name."
-)
+model = click.option("--model", type=click.Path(exists=True, dir_okay=False, path_type=Path), help=MODEL_HELP)
 only = click.option(
     "--only", metavar="TYPE,...", callback=_report_types, help=f"Report only these of: {', '.join(REPORT_TYPES)}."
 )

@@ -4,22 +4,42 @@ The subclasses change what Faust has no setting for. They lean on its internals,
 tests/streams/test_gateway.py fails if those move.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import faust
+from faust.auth import Credentials, SASLCredentials, SSLCredentials
 from faust.transport.drivers import aiokafka as driver
 from faust.types import Message, TransportT
 
+from streams.errors import CannotRunError
 from streams.kafka.cluster import Cluster
-from streams.kafka.topics import Topics
+from streams.kafka.properties import AIOKAFKA_PROPERTIES, FAUST_PROPERTIES
+from streams.kafka.settings import KafkaSettings
+from streams.kafka.tls import tls_context
+from streams.kafka.topics import LARGE_RECORD_BYTES, Topics
+
+_TUNING: dict[str, Any] = {
+    "broker_client_id": "xvastream",
+    "broker_commit_interval": 1.0,
+    "broker_heartbeat_interval": 1.0,
+    "broker_request_timeout": 90.0,
+    "broker_session_timeout": 10.0,
+    "producer_compression_type": "lz4",
+}
 
 
 def create_app(cluster: Cluster, topics: Topics) -> faust.App:
+    tuning = {**_TUNING, **_chosen(FAUST_PROPERTIES, cluster.settings)}
+    if tuning["broker_session_timeout"] > tuning["broker_request_timeout"]:  # Faust finds this in another thread.
+        raise CannotRunError("--gateway-property: broker_session_timeout must not be over broker_request_timeout")
+
     class ConsumerThread(driver.AIOKafkaConsumerThread):
         def _create_worker_consumer(self, transport: driver.Transport) -> Any:
             consumer = super()._create_worker_consumer(transport)
             consumer._fetch_max_wait_ms = cluster.fetch_wait_ms  # Faust's own is 1,500 ms.
+            for name, value in _chosen(AIOKAFKA_PROPERTIES, cluster.settings).items():
+                setattr(consumer, f"_{name}", value)
             consumer._isolation_level = "read_committed"  # A booking that its producer aborted is no booking.
             return consumer
 
@@ -53,17 +73,33 @@ def create_app(cluster: Cluster, topics: Topics) -> faust.App:
     return App(
         f"{topics.prefix}.gateway",
         broker=[f"kafka://{server}" for server in cluster.address.split(",")],
-        broker_client_id="xvastream",
-        broker_commit_interval=1.0,
-        broker_session_timeout=10.0,
-        broker_heartbeat_interval=1.0,
+        broker_credentials=_credentials(cluster.settings),
+        env={},  # Or a BROKER_URL or PROCESSING_GUARANTEE that was meant for another program would be obeyed.
         consumer_auto_offset_reset="earliest",
         key_serializer="raw",
         value_serializer="raw",
-        producer_compression_type="lz4",
+        producer_max_request_size=LARGE_RECORD_BYTES,  # The limit that counts is the topic's.
         stream_recovery_delay=0.0,
         table_standby_replicas=0,  # Selects Kafka's plain round-robin assignor.
         topic_allow_declare=False,
         topic_disable_leader=True,
         web_enabled=False,
+        **tuning,
+    )
+
+
+def _chosen(readers: Mapping[str, Callable[[str], object]], settings: KafkaSettings) -> dict[str, object]:
+    return {name: readers[name](text) for name, text in settings.gateway_properties.items() if name in readers}
+
+
+def _credentials(settings: KafkaSettings) -> Credentials | None:
+    """Faust gives these to each of its clients, and takes the security protocol from their kind."""
+    context = tls_context(settings) if settings.uses_tls else None
+    if settings.sasl_password is None:
+        return SSLCredentials(context) if context else None
+    return SASLCredentials(
+        username=settings.sasl_username,
+        password=settings.sasl_password.value,
+        mechanism=settings.sasl_mechanism,
+        ssl_context=context,
     )

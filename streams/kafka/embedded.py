@@ -8,7 +8,8 @@ from contextlib import contextmanager
 
 from confluent_kafka import Producer
 
-from streams.kafka.cluster import CLIENT_LOG, CONNECT_SECONDS, Cluster
+from streams.kafka.cluster import CONNECT_SECONDS, Cluster
+from streams.kafka.connection import CLIENT_LOG
 
 
 @contextmanager

@@ -2,10 +2,17 @@
 
 import logging
 import sys
+from collections.abc import Callable
+from typing import Any, TextIO
 
 import structlog
+from structlog.typing import EventDict, Processor
+
+from streams.service.settings import LogSettings
 
 QUIET_SECONDS = 10.0
+
+_FIRST_KEYS = ("timestamp", "level", "role", "event")
 
 
 class _WithoutRepeats(logging.Filter):
@@ -25,20 +32,70 @@ class _WithoutRepeats(logging.Filter):
         return is_new
 
 
-def configure_logs(role: str) -> None:
-    stamp: list[structlog.typing.Processor] = [
+def _is_news(record: logging.LogRecord) -> bool:
+    """Every client gets every pass-through property, and librdkafka warns of those that are for the other kind."""
+    return "property and will be ignored by this" not in record.getMessage()
+
+
+class _StandardError(logging.StreamHandler[TextIO]):
+    """Follows `sys.stderr`, which a live table replaces while it is on the screen."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.stream = sys.stderr
+        super().emit(record)
+
+    def flush(self) -> None:
+        sys.stderr.flush()
+
+
+def logs_are_json() -> bool:
+    return isinstance(structlog.get_config()["processors"][-1], structlog.processors.JSONRenderer)
+
+
+def configure_logs(
+    role: str,
+    settings: LogSettings = LogSettings(),  # noqa: B008
+    without_secrets: Callable[[str], str] = str,
+    *,
+    library_warnings: bool = True,
+) -> None:
+    """Libraries add their warnings and errors, or at the level `debug` all that they have to say."""
+    level = logging.getLevelNamesMapping()[settings.level.upper()]
+
+    def tidy(_logger: Any, _level: str, entry: EventDict) -> EventDict:
+        # Only where a library's words can be: blanking a weak password out of our own would give it away.
+        for key in ("event", "exception") if "logger" in entry else ("exception",):
+            if key in entry:
+                entry[key] = without_secrets(str(entry[key]))
+        entry["role"] = role
+        return {key: entry[key] for key in (*_FIRST_KEYS, *entry) if key in entry}
+
+    stamp: list[Processor] = [
         structlog.processors.add_log_level,
         structlog.processors.TimeStamper(fmt="iso"),
-        lambda _logger, _level, entry: {**entry, "role": role},
+        structlog.processors.format_exc_info,
     ]
-    render = structlog.processors.LogfmtRenderer(key_order=["timestamp", "level", "role", "event"])
-    structlog.configure(processors=[*stamp, render], logger_factory=structlog.PrintLoggerFactory(sys.stderr))
-    libraries = logging.StreamHandler(sys.stderr)
-    libraries.addFilter(_WithoutRepeats())
-    libraries.setFormatter(
+    renderers: dict[str, Processor] = {
+        "logfmt": structlog.processors.LogfmtRenderer(),
+        "json": structlog.processors.JSONRenderer(),
+    }
+    handler = _StandardError()
+    handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(
-            foreign_pre_chain=[*stamp, structlog.processors.format_exc_info],
-            processors=[structlog.stdlib.ProcessorFormatter.remove_processors_meta, render],
+            foreign_pre_chain=[*stamp, structlog.stdlib.add_logger_name],
+            processors=[structlog.stdlib.ProcessorFormatter.remove_processors_meta, tidy, renderers[settings.format]],
         )
     )
-    logging.basicConfig(level=logging.WARNING, handlers=[libraries], force=True)
+    handler.addFilter(_is_news)
+    handler.addFilter(_WithoutRepeats())
+    structlog.configure(
+        processors=[*stamp, tidy, renderers[settings.format]],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),  # One write a line: two processes share the pipe.
+    )
+    least = logging.WARNING if library_warnings else logging.CRITICAL
+    logging.basicConfig(level=level if level == logging.DEBUG else max(level, least), handlers=[handler], force=True)
+    logging.captureWarnings(True)
+    # At DEBUG aiokafka logs every request, the SASL exchange included, and numba logs every bytecode that it compiles.
+    for name in ("aiokafka.conn", "numba"):
+        logging.getLogger(name).setLevel(max(logging.INFO, logging.getLogger().level))

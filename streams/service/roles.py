@@ -14,9 +14,9 @@ from streams.service.signals import stop_requests
 def run_role(role: Role, settings: ServiceSettings) -> None:
     """Serve until SIGINT or SIGTERM. Each role imports only what it runs on."""
     with stop_requests() as stopping:
-        cluster, topics = Cluster.connect(settings.broker), Topics(settings.prefix)
-        partitions = cluster.prepare_service(topics)
-        configure_logs(role)
+        cluster, topics = Cluster.connect(settings.broker, settings.kafka), Topics(settings.prefix)
+        configure_logs(role, settings.logs, settings.kafka.without_secrets)
+        partitions = cluster.prepare_service(topics, settings.partitions)
         if role == "gateway":
             from streams.gateway.relay import run_gateway
 

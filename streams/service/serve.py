@@ -11,7 +11,8 @@ from streams.service.supervisor import Supervisor
 
 def serve_both_roles(settings: ServiceSettings) -> None:
     """Until SIGINT or SIGTERM, or until either role stops: half a service must not pass for a whole one."""
-    Cluster.connect(settings.broker).prepare_service(Topics(settings.prefix))  # A fault here is then told once.
+    cluster = Cluster.connect(settings.broker, settings.kafka)
+    cluster.prepare_service(Topics(settings.prefix), settings.partitions, warn=False)  # A fault is then told once.
     with stop_requests() as stopping, Supervisor(settings) as service:
         while not stopping():
             service.require_running()

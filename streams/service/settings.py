@@ -4,8 +4,15 @@ from typing import Literal
 
 import msgspec
 
+from streams.kafka.settings import KafkaSettings
+
 Role = Literal["gateway", "engine"]
 ROLES: tuple[Role, ...] = ("gateway", "engine")
+
+
+class LogSettings(msgspec.Struct, frozen=True, kw_only=True):
+    format: Literal["logfmt", "json"] = "logfmt"
+    level: Literal["debug", "info", "warning", "error"] = "info"
 
 
 class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True):
@@ -16,3 +23,6 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True):
     allocation_interval: float  # Seconds.
     http_host: str = "127.0.0.1"
     http_port: int | None = None  # 0 takes any that is free.
+    partitions: int | None = None  # Absent: those of the deployment that exists, or else the default.
+    kafka: KafkaSettings = msgspec.field(default_factory=KafkaSettings)
+    logs: LogSettings = LogSettings()
