@@ -14,7 +14,7 @@
   {{- fail "kafka.tls would be ignored: set kafka.securityProtocol to ssl or sasl_ssl" -}}
 {{- end -}}
 {{- range $key := concat (keys $kafka.properties) (keys .Values.gateway.properties) -}}
-  {{- if regexMatch "(?i)(password|passphrase|secret|key[._]pem|jaas[._]config)$" $key -}}
+  {{- if regexMatch `(?i)password|passphrase|secret|key\.pem|jaas|oauthbearer\.config` $key -}}
     {{- fail (printf "the property %s would show in the pods' arguments: put it in config.existingSecret" $key) -}}
   {{- end -}}
 {{- end -}}

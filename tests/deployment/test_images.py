@@ -1,0 +1,64 @@
+"""The Dockerfile and the compose file, as far as they can be checked with no container engine."""
+
+import json
+import re
+import shutil
+import tomllib
+
+import pytest
+import yaml
+
+from tests.deployment.chart import ROLES, Release
+from tests.deployment.product import served
+from tests.streams.harness import REPOSITORY, in_process
+
+DOCKERFILE = (REPOSITORY / "Dockerfile").read_text()
+SERVICES = yaml.safe_load((REPOSITORY / "compose.yaml").read_text())["services"]
+PROJECT = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())
+
+
+def instructions(name):
+    return re.findall(rf"^{name} (.*)", DOCKERFILE, re.MULTILINE)
+
+
+def test_the_build_is_given_just_what_the_wheel_needs():
+    project, packages = PROJECT["project"], PROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+    needed = {"pyproject.toml", "constraints.txt", project["readme"], *project["license-files"], *packages}
+    copied = {source for line in instructions("COPY") if "--from" not in line for source in line.split()[:-1]}
+    let_in = re.findall("^!(.*)", (REPOSITORY / ".dockerignore").read_text(), re.MULTILINE)
+    assert copied == set(let_in) == needed
+
+
+def test_the_images_command_is_the_products():
+    (entry_point,), (arguments,) = (map(json.loads, instructions(name)) for name in ("ENTRYPOINT", "CMD"))
+    assert entry_point == list(PROJECT["project"]["scripts"])
+    assert in_process(*arguments).returncode == 0
+
+
+def test_the_image_and_the_chart_agree_on_the_user():
+    context = Release({}).pod("engine")["spec"]["securityContext"]
+    assert instructions("USER") == [f"{context['runAsUser']}:{context['runAsGroup']}"]
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_compose_starts_each_role_on_its_broker(role, tmp_path):
+    service = SERVICES[role]
+    for source, target, *_ in (each.split(":") for each in service["volumes"] if each.startswith("./")):
+        file = tmp_path / target.lstrip("/")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(REPOSITORY / source, file)
+    variables = dict(each.split("=", 1) for each in instructions("ENV")) | service["environment"]
+    running, settings = served(service["command"], variables, tmp_path)
+    assert running == role
+    assert f"INSIDE://{settings.broker}" in SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split(",")
+    assert f":{settings.http_port}/readyz" in service["healthcheck"]["test"][-1]
+    assert any(line.endswith(f" AS {service['build']['target']}") for line in instructions("FROM"))
+
+
+def test_compose_publishes_ports_on_loopback_alone():
+    assert {port.split(":")[0] for service in SERVICES.values() for port in service["ports"]} == {"127.0.0.1"}
+
+
+def test_compose_runs_the_kafka_that_is_tested():
+    version = re.search("<kafka.version>(.*?)<", (REPOSITORY / "testbed" / "pom.xml").read_text())[1]
+    assert SERVICES["kafka"]["image"] == f"apache/kafka:{version}"
