@@ -9,6 +9,10 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
+from model_state.limits import over
+
+_LONGEST_NAME = 300  # A longer one would crowd the cause out of the reason.
+
 
 def explain(error: msgspec.ValidationError, document: Any, schema: Any) -> str:
     """`document` is what failed to convert to the type `schema`, as plain dicts and lists."""
@@ -16,10 +20,10 @@ def explain(error: msgspec.ValidationError, document: Any, schema: Any) -> str:
     path = _path(where.rpartition("$")[2].rstrip("`"), document, schema, error)
 
     def field(*names: str) -> str:
-        return ".".join([*path, *names]) or "event"
+        return ".".join(name[:_LONGEST_NAME] for name in (*path, *names)) or "event"
 
     if match := re.fullmatch(r"Object contains unknown field `(.*)`", message, re.DOTALL):
-        close = get_close_matches(match[1].lower(), _field_names(schema), n=1)
+        close = get_close_matches(match[1][:_LONGEST_NAME].lower(), _field_names(schema), n=1)
         hint = f"; did you mean {close[0]}?" if close and close[0] != match[1] else ""
         return f"{field(match[1])}: unknown field{hint}"
     if match := re.fullmatch(r"Object missing required field `(.*)`", message):
@@ -28,6 +32,12 @@ def explain(error: msgspec.ValidationError, document: Any, schema: Any) -> str:
         return f"{field(match[1])}: {match[2]}"
 
     found = _find(document, path)
+    if match := re.fullmatch(r"Expected `(\w+)` of length <= (\d+)", message):
+        limit = int(match[2])
+        if where.startswith("key") and isinstance(found, dict):
+            return over(field(), max(map(len, found), default=0), "characters in a key", limit)
+        if isinstance(found, str | list | dict):
+            return over(field(), len(found), "characters" if isinstance(found, str) else "entries", limit)
     if where.startswith("key"):
         return f"{field()}: a key is not valid: {_plain(message)}"
     if message.startswith(("Invalid enum value", "Invalid value")):

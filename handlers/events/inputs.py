@@ -5,11 +5,12 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from msgspec import Meta, Struct, field
 
+from model_state import limits
 from model_state.errors import InvalidError
-from model_state.products import Product
+from model_state.products import CapFloor, EquityOption, FxOption, Product, Swap, Swaption, XccySwap
 from model_state.terms import Csa, InitialMargin, Terms
 
-Name = Annotated[str, Meta(min_length=1, max_length=256)]
+Name = Annotated[str, Meta(min_length=1, max_length=limits.NAME_CHARACTERS)]
 
 
 class _Event(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True, tag_field="type"):
@@ -26,6 +27,8 @@ class Market(_Event, frozen=True, tag="market"):
     id: Name | None = None
 
     def __post_init__(self) -> None:
+        limits.require_at_most("quotes", len(self.quotes), "quotes in one event", limits.EVENT_QUOTES)
+        limits.require_at_most("withdraw", len(self.withdraw), "quotes in one event", limits.EVENT_QUOTES)
         if self.as_of and not 1960 <= self.as_of.year <= 2090:
             raise InvalidError(f"as_of: {self.as_of} is outside 1960 to 2090")
 
@@ -33,6 +36,9 @@ class Market(_Event, frozen=True, tag="market"):
 class Fixings(_Event, frozen=True, tag="fixings"):
     index: Name
     rates: dict[date, float]
+
+    def __post_init__(self) -> None:
+        limits.require_at_most("rates", len(self.rates), "fixings in one event", limits.EVENT_FIXINGS)
 
 
 class NettingSet(_Event, frozen=True, tag="netting_set"):
@@ -59,8 +65,8 @@ class Trade(_Event, frozen=True, tag="trade"):
     netting_set: Name
     action: Literal["new", "amend", "cancel"] = "new"
     version: Annotated[int, Meta(ge=1, le=2**53)] = 1
-    desk: Annotated[str, Meta(max_length=256)] | None = None
-    tags: Annotated[dict[Name, Name], Meta(max_length=32)] = field(default_factory=dict)
+    desk: Annotated[str, Meta(max_length=limits.NAME_CHARACTERS)] | None = None
+    tags: Annotated[dict[Name, Name], Meta(max_length=limits.TAGS)] = field(default_factory=dict)
     product: Product | None = None
 
     def __post_init__(self) -> None:
@@ -82,18 +88,39 @@ class ProposedTerms(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     initial_margin: InitialMargin | None = None
 
 
+def _require_quick(products: list[Product]) -> None:
+    """A worker does nothing else while it fits a what-if's trades."""
+    options = [each for each in products if isinstance(each, Swaption | CapFloor | FxOption | EquityOption)]
+    limits.require_at_most("add", len(options), "options", limits.WHAT_IF_OPTIONS)
+    exercises = sum(len(each.exercise_dates) for each in options if isinstance(each, Swaption))
+    limits.require_at_most("add", exercises, "exercise dates in all", limits.EXERCISE_DATES)
+    americans = sum(isinstance(each, EquityOption) and each.exercise == "american" for each in options)
+    limits.require_at_most("add", americans, "American options", limits.WHAT_IF_AMERICANS)
+    limits.require_at_most("add", sum(map(_years, options)), "years of options' schedules", limits.WHAT_IF_OPTION_YEARS)
+    limits.require_at_most("add", sum(map(_years, products)), "years of schedules in all", limits.WHAT_IF_YEARS)
+
+
+def _years(product: Product) -> int:
+    terms = product.underlying if isinstance(product, Swaption) else product
+    return terms.end.year - terms.start.year if isinstance(terms, Swap | XccySwap | CapFloor) else 0
+
+
 class WhatIf(_Event, frozen=True, tag="what_if"):
     """For one netting set, or for each of several. With `quotes`, it is priced on the market that they would make."""
 
     id: Name
     netting_set: Name | None = None
-    netting_sets: Annotated[list[Name], Meta(max_length=1000)] = field(default_factory=list)
+    netting_sets: Annotated[list[Name], Meta(max_length=limits.WHAT_IF_SETS)] = field(default_factory=list)
     add: list[Proposed] = field(default_factory=list)
     remove: list[Name] = field(default_factory=list)
     quotes: dict[str, Any] = field(default_factory=dict)
     terms: ProposedTerms | None = None
 
     def __post_init__(self) -> None:
+        limits.require_at_most("quotes", len(self.quotes), "quotes in one event", limits.EVENT_QUOTES)
+        limits.require_at_most("add", len(self.add), "trades", limits.WHAT_IF_TRADES)
+        limits.require_at_most("remove", len(self.remove), "trades", limits.WHAT_IF_REMOVALS)
+        _require_quick([each.product for each in self.add])
         if (self.netting_set is None) == (not self.netting_sets):
             raise InvalidError("netting_set: give either this or netting_sets")
         if len({each.id for each in self.add}) < len(self.add):

@@ -75,7 +75,7 @@ class IndexTable:
 
     def index(self, name: str, field: str = "index") -> Index:
         if name not in self.rows:
-            raise InvalidError(f"{field}: {name!r} is not a known index; use one of {', '.join(self.rows)}")
+            raise InvalidError(f"{field}: {name!r:.60} is not a known index; use one of {', '.join(self.rows)}")
         return self.rows[name]
 
     def overnight(self, currency: str, field: str = "currency") -> str:

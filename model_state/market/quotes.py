@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
+from model_state import limits
 from model_state.conventions.dates import LONGEST_YEARS, Tenor
 from model_state.conventions.indices import IndexTable
 from model_state.errors import InvalidError
@@ -66,6 +67,7 @@ FAMILIES = list(dict.fromkeys(kind.family for kind in _KINDS.values()))
 @lru_cache(maxsize=1 << 16)
 def locate(name: str, indices: IndexTable) -> tuple[Group, Slot]:
     """Raises `InvalidError` for a name that means nothing."""
+    limits.require_at_most(f"{name:.40}...", len(name), "characters", limits.QUOTE_NAME_CHARACTERS)
     kind, *parts = name.split("/")
     if kind not in _KINDS:
         raise InvalidError(f"{name}: {kind!r} is not a kind of quote; use one of {', '.join(_KINDS)}")

@@ -5,6 +5,7 @@ from math import nan
 
 from model_state.conventions.dates import date_of
 from model_state.errors import InvalidError, MissingError
+from model_state.market.capacity import curve_excess, enlarging, market_excess
 from model_state.market.claims import Fixings
 from model_state.market.market import Market
 from model_state.market.parameters import Parameters
@@ -18,6 +19,8 @@ _BUILDERS: dict[str, Callable[[Market, str], Parameters]] = {
     "eqvol": Market.equity_volatility,
     "credit": Market.credit,
 }
+_MOST_FAULTS = 10  # In one reason, which must leave room to say what became of the curve.
+_LEAVES = ("equity", "eqvol", "credit")  # Nothing is built on these, and there may be thousands.
 
 
 def apply_quotes(market: Market, values: Mapping[str, object], before: Market) -> tuple[Market, list[str]]:
@@ -26,6 +29,7 @@ def apply_quotes(market: Market, values: Mapping[str, object], before: Market) -
     `before` is the last market that was screened: `market` itself, or the one it has just rolled from.
     """
     changes, reasons = _sorted_into_groups(market, values)
+    reasons += _drop_excess(market, changes)
     proposed = market.with_quotes(changes)
     proposed.prepare_credit(group.subject for group in changes if group.family == "credit")
     if not _fault(before, proposed, changes):
@@ -37,19 +41,46 @@ def apply_quotes(market: Market, values: Mapping[str, object], before: Market) -
 
     # First drop the groups that fail on their own account. The rest usually stand together, even if not one by one.
     ordered = sorted(changes, key=build_order)
-    for group in ordered:
+    leaves = {group: changes.pop(group) for group in ordered if group.family in _LEAVES}
+    proposed = market.with_quotes(changes)
+    for group in filter(changes.__contains__, ordered):
         if fault := _own_fault(proposed, group):
             reasons.append(_refusal(fault, group, changes.pop(group)))
             proposed = market.with_quotes(changes)
+    proposed, refusals = _with_leaves(proposed, leaves)
     if not _fault(before, proposed, changes):
-        return proposed, reasons
+        return proposed, reasons + refusals
     for group in filter(changes.__contains__, ordered):
         proposed = market.with_quotes({group: changes[group]})
         if fault := _fault(market, proposed, {group: changes[group]}):
             reasons.append(_refusal(fault, group, changes[group]))
         else:
             market = proposed
-    return market, reasons
+    market, refusals = _with_leaves(market, leaves)
+    return market, reasons + refusals
+
+
+def _with_leaves(market: Market, leaves: Mapping[Group, Quotes]) -> tuple[Market, list[str]]:
+    """All at once, since none can break another."""
+    proposed = market.with_quotes(leaves)
+    proposed.prepare_credit(group.subject for group in leaves if group.family == "credit")
+    faults = {group: fault for group in leaves if (fault := _own_fault(proposed, group))}
+    if faults:
+        proposed = market.with_quotes({group: quotes for group, quotes in leaves.items() if group not in faults})
+    return proposed, [_refusal(fault, group, leaves[group]) for group, fault in faults.items()]
+
+
+def _drop_excess(market: Market, changes: dict[Group, Quotes]) -> list[str]:
+    """Takes out the groups that would grow past a limit, before anything is built. Ticks on the others go on."""
+    reasons = []
+    for group in (growing := enlarging(market.quotes, changes)):
+        if excess := curve_excess(group, market.quotes.get(group, {}), changes[group]):
+            reasons.append(_refusal(excess, group, changes.pop(group)))
+    if growing and (excess := market_excess(market.quotes, changes)):
+        reasons.append(f"{excess}; no curve that this event adds a quote to was changed. Withdraw some quotes first")
+        for group in growing:
+            changes.pop(group, None)
+    return reasons
 
 
 def apply_fixings(market: Market, fixings: Fixings) -> Market:
@@ -94,7 +125,7 @@ def _sorted_into_groups(market: Market, values: Mapping[str, object]) -> tuple[d
         except InvalidError as error:
             groups[group][slot] = Quote(name, nan)
             faults.setdefault(group, []).append(str(error))
-    reasons += [_refusal("; ".join(found), group, groups[group]) for group, found in faults.items()]
+    reasons += [_refusal("; ".join(found[:_MOST_FAULTS]), group, groups[group]) for group, found in faults.items()]
     return {group: quotes for group, quotes in groups.items() if group not in faults}, reasons
 
 

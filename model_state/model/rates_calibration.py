@@ -84,7 +84,8 @@ def calibrate_rates(
             found, slope, exercised = swaptions.priced(deviation)
             step = (found - price) / slope
             deviation = deviation - step
-            if (settled := np.abs(step / deviation) < 1e-11).all():
+            # A price's rounding does not shrink with the volatility, so a tiny one's steps never do either.
+            if (settled := np.abs(step) < 1e-11 * np.maximum(np.abs(deviation), 0.005)).all():
                 break
 
     inverse = np.linalg.inv(basket.variance)

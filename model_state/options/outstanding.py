@@ -1,9 +1,11 @@
 """A product's flows as they stand today: the claims, the options still open, and what has become of the rest."""
 
 from dataclasses import dataclass, field
+from math import ceil
 
 import numpy as np
 
+from model_state import limits
 from model_state.conventions.dates import date_of
 from model_state.errors import MissingError
 from model_state.market.claims import END, PAY, START, Claims, fixed_so_far, indices_fixed, outstanding_claims
@@ -46,6 +48,10 @@ def outstanding(flows: Flows, market: Market) -> Outstanding:
                 _right(flow, market, found)
                 watched += flow.flows
             case American() if flow.expiry > today:
+                if (years := ceil((flow.expiry - today) / 365.25)) > limits.AMERICAN_YEARS:
+                    raise MissingError(
+                        limits.over("expiry", years, "years of American exercise", limits.AMERICAN_YEARS)
+                    )
                 found.options.append(flow)
             case Settled() if flow.day > today:
                 raise MissingError(f"its exercise is recorded for {date_of(flow.day)}, which is after as_of")

@@ -10,4 +10,16 @@ from model_state.products.swap import Swap
 from model_state.products.swaption import Swaption
 from model_state.products.xccy_swap import XccySwap
 
+__all__ = [
+    "CapFloor",
+    "EquityForward",
+    "EquityOption",
+    "FxForward",
+    "FxOption",
+    "Product",
+    "Swap",
+    "Swaption",
+    "XccySwap",
+]
+
 Product: TypeAlias = Swap | XccySwap | FxForward | Swaption | CapFloor | FxOption | EquityForward | EquityOption

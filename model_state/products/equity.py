@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
+from model_state import limits
 from model_state.conventions.dates import day_of
 from model_state.conventions.indices import Currency, IndexTable
 from model_state.errors import InvalidError
@@ -16,7 +17,7 @@ from model_state.products.terms import Amount, require_date
 
 
 class _OnShares(OptionTerms, frozen=True, kw_only=True):
-    name: Annotated[str, Meta(pattern=r"^[^/,]{1,256}\Z")]
+    name: Annotated[str, Meta(pattern=r"^[^/,]+\Z", max_length=limits.NAME_CHARACTERS)]
     currency: Currency
     quantity: Amount
     strike: Annotated[float, Meta(ge=0, le=1e12)]

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta, field
 
+from model_state import limits
 from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DayCount, Frequency, Tenor, day_of, modified_following, schedule
 from model_state.conventions.indices import Index, IndexTable
@@ -49,6 +50,7 @@ class Swap(Terms, frozen=True, tag_field="kind", tag="swap"):
         require_rate("fixed_rate", self.fixed_rate)
         require_rate("spread", self.spread)
         require_period(self.start, self.end)
+        limits.require_at_most("notional_steps", len(self.notional_steps), "steps", limits.NOTIONAL_STEPS)
         for when in self.notional_steps:
             if not self.start < when < self.end:
                 raise InvalidError(f"notional_steps: {when} is not between the start and the end")

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
+from model_state import limits
 from model_state.conventions.dates import date_of, day_of
 from model_state.conventions.indices import IndexTable
 from model_state.errors import InvalidError
@@ -22,13 +23,14 @@ class Swaption(OptionTerms, frozen=True, kw_only=True, tag_field="kind", tag="sw
     An amendment records what became of it: `exercised_on` one of its dates, or `lapsed`.
     """
 
-    exercise_dates: Annotated[list[date], Meta(min_length=1, max_length=1200)]
+    exercise_dates: Annotated[list[date], Meta(min_length=1)]
     settlement: Literal["physical", "cash"]
     underlying: Swap
     exercised_on: date | None = None
     lapsed: bool = False
 
     def __post_init__(self) -> None:
+        limits.require_at_most("exercise_dates", len(self.exercise_dates), "dates", limits.EXERCISE_DATES)
         for when in self.exercise_dates:
             require_date("exercise_dates", when)
         if self.underlying.upfront:
