@@ -1,45 +1,50 @@
 """Trade and netting_set events in; the results of the netting sets that this book owns out."""
 
 from collections.abc import Callable, Iterable, Mapping
-from hashlib import blake2b
-
-import msgspec
+from contextlib import suppress
+from functools import partial
 
 from handlers import records
 from handlers.account import advance
 from handlers.events.decoding import reject
 from handlers.events.inputs import NettingSet, Trade, WhatIf
 from handlers.events.outputs import Booking, Output, Rejected, WhatIfResult
+from handlers.faults import reason_for
 from handlers.ledger import Ledger
 from handlers.margin import Margin
 from handlers.market_feed import MarketFeed
 from handlers.records import BookRecord, NettingSetRecord, TradeRecord
+from handlers.register import Register
 from handlers.report import Report
 from handlers.what_if import price
 from model_state.errors import InvalidError
 from model_state.netting_set import NettingSetState, calculate, prepare_credit
 from model_state.products import Product
-from model_state.second_order import second_orders
+from model_state.second_order import SecondOrder, second_orders
+
+Work = Callable[[list[Ledger]], list[Output]]
 
 
 class Book:
-    """Every book sees every trade, since an amendment can move one between books. It values only those it owns."""
+    """Every book sees every booking, and values only the sets that it owns."""
 
     def __init__(self, feed: MarketFeed, owns: Callable[[str], bool] = lambda _: True) -> None:
         self.feed, self._owns = feed, owns
-        self._trades: dict[str, TradeRecord] = {}
+        self._register = Register(feed.settings.index_table)
         self._ledgers: dict[str, Ledger] = {}
         self._booked: dict[str, None] = {}  # An ordered set, as is the next.
         self._unallocated: dict[str, None] = {}
         self._unsaved: dict[str, BookRecord] = {}
+        self.bookings = 0
+        """Rises with each event that changes a set that it owns."""
 
     def apply(self, event: Trade | NettingSet, raw: bytes) -> list[Rejected]:
         """Changes the book, and values nothing."""
         try:
             self._on_netting_set(event) if isinstance(event, NettingSet) else self._on_trade(event)
-        except InvalidError as error:
+        except Exception as error:  # Checks come before changes, so the book is as it was.
             name = event.id if isinstance(event, NettingSet) else event.netting_set
-            return [reject(str(error), raw)] if self._owns(name) else []
+            return [_refusal(error, raw)] if self._owns(name) else []
         return []
 
     def what_if(self, event: WhatIf, name: str, raw: bytes) -> WhatIfResult | Rejected:
@@ -48,11 +53,13 @@ class Book:
             if name not in self._ledgers:
                 raise InvalidError(f"netting_set: {name} is not a known netting set")
             for number, proposed in enumerate(event.add):
-                self._check(proposed.product, f"add.{number}.product")
+                self._register.check(proposed.product, f"add.{number}.product")
             self.advance([name])
+            if (margin := self._ledgers[name].margin) and margin.fault:
+                raise InvalidError(f"netting_set: the MVA of {name} cannot be calculated: {margin.fault.reason}")
             return price(event, name, list(filter(None, (self.state(name), self.margin_state(name)))), self.feed)
-        except InvalidError as error:
-            return reject(str(error), raw)
+        except Exception as error:
+            return _refusal(error, raw)
 
     def names(self) -> list[str]:
         return sorted(self._ledgers)
@@ -69,15 +76,20 @@ class Book:
 
     def stale(self) -> list[str]:
         """The booked sets, then those that the market has overtaken."""
-        if not (simulation := self.feed.simulation):
+        rest = [name for name in self.names() if name not in self._booked]
+        try:
+            simulation = self.feed.simulation
+        except Exception:  # Each set's calculation will meet the same fault, and report it.
+            return self.booked() + [name for name in rest if not self._ledgers[name].fault]
+        if not simulation:
             return self.booked()
-        prepare_credit((each.account.state for each in self._ledgers.values()), simulation)
-        rest = ((name, self._ledgers[name]) for name in self.names() if name not in self._booked)
-        return self.booked() + [
-            name
-            for name, each in rest
-            if each.published is not each.account.explainer.last or not each.account.state.is_fresh(simulation)
-        ]
+        with suppress(Exception):  # Likewise. This only saves time.
+            prepare_credit((each.account.state for each in self._ledgers.values()), simulation)
+        return self.booked() + [name for name in rest if self._ledgers[name].is_stale(simulation)]
+
+    def retries(self) -> list[str]:
+        """The sets that failed on an earlier market. They are not `stale`, as each attempt fits all their trades."""
+        return [name for name, each in self._ledgers.items() if each.fault and each.fault.market_seq != self.feed.seq]
 
     def unallocated(self) -> list[str]:
         """The sets whose latest calculation came without an allocation."""
@@ -85,11 +97,7 @@ class Book:
 
     def advance(self, names: Iterable[str]) -> None:
         """Calculates and publishes nothing. It gives the explain a point between what came before and what follows."""
-        ledgers = [self._ledgers[name] for name in names if name in self._ledgers]
-        advance([each.account for each in ledgers], self.feed)
-        for ledger in ledgers:
-            if ledger.margin_lags(self.feed):
-                ledger.take_margin(self._margin_work(ledger, second_order=False)())
+        self._isolated([name for name in names if name in self._ledgers], self._advance, lambda _: [])
 
     def lagging_margins(self) -> list[str]:
         """The sets for which `margin_work` has something to do."""
@@ -109,32 +117,15 @@ class Book:
 
         Without `margins`, the last MVA is repeated.
         """
-        ledgers, simulation = [self._ledgers[name] for name in names], self.feed.simulation
-        advance([each.account for each in ledgers], self.feed)
-        states, seconds = [each.account.state for each in ledgers], None
-        if allocate and simulation:
-            calculate(states, simulation, to_allocate=True)
-            seconds = second_orders(states, simulation) if simulation.settings.second_order else None
-        outputs: list[Output] = []
-        for place, ledger in enumerate(ledgers):
-            record, account = ledger.record, ledger.account
-            if margins and (ledger.margin_is_due(self.feed) if allocate else ledger.margin_lags(self.feed)):
-                ledger.margin = self._margin_work(ledger, second_order=allocate)()
-            if allocate:  # Summing by trade changes the last digits.
-                account.explainer.after_bookings("residual", account.standing(self.feed))
-            record.seq, ledger.published = record.seq + 1, account.explainer.last
-            self._save(record)
-            self._booked.pop(record.id, None)
-            report = Report(ledger, self.feed, seconds[place] if seconds else None)
-            xva = report.xva()
-            ledger.published_a_lag = bool(xva.margin and not xva.margin.current)
-            outputs += [xva, report.exposure(), report.sensitivities()]
-            if allocate:
-                outputs += [*report.allocation(self._event, max_bytes), report.explain(), report.hedges()]
-                self._unallocated.pop(record.id, None)
-            else:
-                self._unallocated[record.id] = None
-        return outputs
+        work = partial(self._calculate, allocate=allocate, margins=margins, max_bytes=max_bytes)
+        return self._isolated(list(names), work, self._report_faults)
+
+    def fail(self, name: str, reason: str) -> list[Output]:
+        """The outputs to publish instead of those of the set's last calculation, which cannot be."""
+        self._rebuild([name])
+        self._ledgers[name].record.seq -= 1
+        self._ledgers[name].fail(reason, self.feed)
+        return self._report_faults([self._ledgers[name]])
 
     def changes(self) -> dict[str, bytes]:
         """The records to store since the last call, by key."""
@@ -149,12 +140,84 @@ class Book:
         found = list(map(records.read_book_record, stored.values()))
         for record in (each for each in found if isinstance(each, NettingSetRecord)):
             self._ledgers[record.id], self._booked[record.id] = Ledger(record), None
+        self._register.restore(found)
         for trade in (each for each in found if isinstance(each, TradeRecord)):
-            self._trades[trade.id] = trade
             if trade.event and trade.event.product:
                 self._ledger(trade.netting_set).account.state.portfolio.put(trade.id, trade.event.product)
         for ledger in self._ledgers.values():
             ledger.restore_margin()
+
+    def _isolated(self, names: list[str], work: Work, on_fault: Work) -> list[Output]:
+        """Does the `work` on all the sets together, which is quicker, and after a fault on each alone."""
+        suspects = [name for name in names if self._ledgers[name].fault]
+        batches = [[name for name in names if name not in suspects], *([name] for name in suspects)]
+        outputs: list[Output] = []
+        for batch in filter(None, batches):
+            ledgers = [self._ledgers[name] for name in batch]
+            seqs, known = [each.record.seq for each in ledgers], ledgers[0].fault
+            try:
+                ledgers[0].fault = None
+                outputs += work(ledgers)
+            except Exception as error:
+                for ledger, seq in zip(ledgers, seqs, strict=True):
+                    ledger.record.seq = seq
+                self._rebuild(batch)
+                if len(batch) == 1:
+                    self._ledgers[batch[0]].fail(reason_for(error, f"netting set {batch[0]}", known), self.feed)
+                    outputs += on_fault([self._ledgers[batch[0]]])
+                else:
+                    outputs += (each for name in batch for each in self._isolated([name], work, on_fault))
+        return outputs
+
+    def _rebuild(self, names: list[str]) -> None:
+        products: dict[str, dict[str, Product]] = {name: {} for name in names}
+        for trade in self._register.trades.values():
+            if trade.netting_set in products and trade.event and trade.event.product:
+                products[trade.netting_set][trade.id] = trade.event.product
+        for name in names:
+            self._ledgers[name] = self._ledgers[name].rebuilt(products[name])
+
+    def _advance(self, ledgers: list[Ledger]) -> list[Output]:
+        advance([each.account for each in ledgers], self.feed)
+        for ledger in ledgers:
+            if ledger.margin_lags(self.feed) and not ledger.margin_has_failed(self.feed):
+                ledger.take_margin(self._margin_work(ledger, second_order=False)())
+        return []
+
+    def _calculate(self, ledgers: list[Ledger], *, allocate: bool, margins: bool, max_bytes: int) -> list[Output]:
+        simulation = self.feed.simulation
+        advance([each.account for each in ledgers], self.feed)
+        states, seconds = [each.account.state for each in ledgers], None
+        if allocate and simulation:
+            calculate(states, simulation, to_allocate=True)
+            seconds = second_orders(states, simulation) if simulation.settings.second_order else None
+        outputs: list[Output] = []
+        for place, ledger in enumerate(ledgers):
+            if margins and ledger.margin_is_due(self.feed) and (allocate or ledger.margin_lags(self.feed)):
+                ledger.margin = self._margin_work(ledger, second_order=allocate)()
+            if allocate:  # Summing by trade changes the last digits.
+                ledger.account.explainer.after_bookings("residual", ledger.account.standing(self.feed))
+            outputs += self._report(ledger, seconds[place] if seconds else None, max_bytes if allocate else None)
+        return outputs
+
+    def _report_faults(self, ledgers: list[Ledger]) -> list[Output]:
+        """With an empty allocation, so that nobody goes on using the last one, roll-ups included."""
+        return [output for each in ledgers for output in self._report(each, None, allocation_bytes=0)]
+
+    def _report(self, ledger: Ledger, second: SecondOrder | None, allocation_bytes: int | None) -> list[Output]:
+        record = ledger.record
+        record.seq, ledger.published = record.seq + 1, ledger.account.explainer.last
+        self._save(record)
+        self._booked.pop(record.id, None)
+        report = Report(ledger, self.feed, second)
+        xva = report.xva()
+        ledger.published_a_lag = bool(xva.margin and not xva.margin.current)
+        outputs: list[Output] = [xva, report.exposure(), report.sensitivities()]
+        if allocation_bytes is None:
+            self._unallocated[record.id] = None
+            return outputs
+        self._unallocated.pop(record.id, None)
+        return [*outputs, *report.allocation(self._event, allocation_bytes), report.explain(), report.hedges()]
 
     def _margin_work(self, ledger: Ledger, *, second_order: bool) -> Callable[[], Margin]:
         assert ledger.margin
@@ -162,46 +225,24 @@ class Book:
 
     def _on_netting_set(self, event: NettingSet) -> None:
         event.terms.check(self.feed.settings)
+        if defined := self._register.define(event.id):
+            self._save(defined)
         if self._owns(event.id) and self._ledger(event.id).record.terms != event.terms:
             self._ledgers[event.id].agree(event.terms)
             self._note_booking(event.id)
 
     def _on_trade(self, event: Trade) -> None:
-        last, digest, cancelled = self._trades.get(event.id), _digest(event), event.action == "cancel"
-        if last and event.version <= last.version:  # Kafka may deliver a record twice.
-            if event.version == last.version and digest != last.digest:
-                change = "cancel it" if cancelled else "change it"
-                raise InvalidError(
-                    f"version: {event.id} is already at version {last.version}, with other terms; "
-                    f"send version {last.version + 1} to {change}"
-                )
+        last = self._register.trades.get(event.id)
+        if not (record := self._register.enter(event, keep_event=self._owns(event.netting_set))):
             return
-        product = None if cancelled else event.product
-        if product:
-            self._check(product, "product")
-
-        # A cancellation that overtakes its trade is remembered, so that the trade never counts.
-        booking, owned = Booking(event.id, event.version), product is not None and self._owns(event.netting_set)
-        if last and last.event and not (owned and last.netting_set == event.netting_set):
+        booking = Booking(event.id, event.version)
+        if last and last.event and not (record.event and last.netting_set == event.netting_set):
             self._ledgers[last.netting_set].account.waiting[event.id] = None
             self._note_booking(last.netting_set, booking)
-        if product and owned:
-            self._ledger(event.netting_set).account.waiting[event.id] = product
+        if record.event:
+            self._ledger(event.netting_set).account.waiting[event.id] = event.product
             self._note_booking(event.netting_set, booking)
-        self._trades[event.id] = TradeRecord(
-            id=event.id,
-            version=event.version,
-            netting_set=event.netting_set,
-            digest=digest,
-            event=event if owned else None,
-        )
-        self._save(self._trades[event.id])
-
-    def _check(self, product: Product, field: str) -> None:
-        try:
-            product.cash_flows(self.feed.settings.index_table)
-        except InvalidError as error:
-            raise InvalidError(f"{field}.{error}") from None
+        self._save(record)
 
     def _ledger(self, name: str) -> Ledger:
         if name not in self._ledgers:
@@ -211,19 +252,15 @@ class Book:
     def _note_booking(self, name: str, booking: Booking | None = None) -> None:
         record = self._ledgers[name].record
         record.bookings, record.last_booking = record.bookings + 1, booking or record.last_booking
-        self._booked[name] = None
+        self._booked[name], self.bookings = None, self.bookings + 1
         self._save(record)
 
     def _save(self, record: BookRecord) -> None:
         self._unsaved[f"{record.__struct_config__.tag}/{record.id}"] = record
 
     def _event(self, trade_id: str) -> Trade | None:
-        return self._trades[trade_id].event
+        return self._register.trades[trade_id].event
 
 
-def _digest(event: Trade) -> str:
-    """Of what the event leaves on the book. A `new` and an `amend` with the same terms are the same."""
-    terms = None if event.action == "cancel" else msgspec.structs.replace(event, action="new")
-    return blake2b(
-        msgspec.json.encode(msgspec.to_builtins(terms, str_keys=True), order="sorted"), digest_size=12
-    ).hexdigest()
+def _refusal(error: Exception, raw: bytes) -> Rejected:
+    return reject(str(error) if isinstance(error, InvalidError) else reason_for(error, "an event"), raw)

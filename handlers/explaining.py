@@ -50,7 +50,9 @@ class Explainer:
         twin.parts = dict(self.parts)
         return twin
 
-    def record(self) -> ExplainRecord:
+    def record(self) -> ExplainRecord | None:
+        if not np.isfinite(sum(self.parts.values(), self.start)).all():
+            return None
         parts = {cause: amounts.tolist() for cause, amounts in self.parts.items() if amounts.any()}
         return ExplainRecord(day=self._today, start=self.start.tolist(), parts=parts)
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 
 from handlers.account import Account, advance
 from handlers.explaining import Explainer
+from handlers.faults import Fault, reason_for
 from handlers.market_feed import MarketFeed
+from handlers.numbers import finite
 from handlers.records import ExplainRecord, NettingSetRecord
 from model_state.measures.valuation import MEASURES, Valuation
 from model_state.netting_set import NettingSetState
@@ -26,6 +29,7 @@ class Margin:
     market_seq: int | None = None
     bookings: int | None = None
     second: SecondOrder | None = None
+    fault: Fault | None = None  # Of the last attempt at a successor.
 
     @classmethod
     def opened(cls, terms: Terms, products: Mapping[str, Product], explain: ExplainRecord | None) -> "Margin":
@@ -57,6 +61,27 @@ class Margin:
         self, record: NettingSetRecord, products: Mapping[str, Product], feed: MarketFeed, *, second_order: bool
     ) -> Callable[[], "Margin"]:
         """The work that gives its successor. That is on copies, so events may be applied while it goes on."""
+        market_seq, bookings = feed.seq, record.bookings
+
+        def failed(error: Exception) -> Margin:
+            reason = reason_for(error, f"the MVA of {record.id}", self.fault)
+            return replace(self, fault=Fault(reason, market_seq, bookings))
+
+        def guarded() -> Margin:
+            try:
+                return work()
+            except Exception as error:
+                return failed(error)
+
+        try:
+            work = self._work(record, products, feed, second_order)
+        except Exception as error:
+            return partial(failed, error)
+        return guarded
+
+    def _work(
+        self, record: NettingSetRecord, products: Mapping[str, Product], feed: MarketFeed, second_order: bool
+    ) -> Callable[[], "Margin"]:
         state, bookings = copy(self.account.state), record.bookings
         if feed.simulation:
             state.is_fresh(feed.simulation)  # So the copy shares what it is priced on, and can tell an idle tick.
@@ -70,6 +95,7 @@ class Margin:
 
         def work() -> Margin:
             advance([account], feed)
+            finite(account.explainer.last.measures)
             second, simulation = self.second if state.result is self.result else None, feed.simulation
             if second_order and second is None and state.result and simulation and simulation.settings.second_order:
                 (second,) = second_orders([state], simulation)

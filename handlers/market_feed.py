@@ -12,6 +12,8 @@ from handlers import records
 from handlers.events import inputs
 from handlers.events.decoding import as_received, reject
 from handlers.events.outputs import Calibration, Caution, Piece, Rejected, Repriced
+from handlers.faults import reason_for
+from handlers.fingerprint import model_fingerprint
 from model_state import limits
 from model_state.conventions.dates import FIRST_DATE, LAST_DATE, date_of, day_of, is_business_day
 from model_state.errors import InvalidError
@@ -34,7 +36,7 @@ class MarketFeed:
     """Its state depends on the sequence of events alone, not on when netting sets were calculated."""
 
     def __init__(self, settings: ModelSettings) -> None:
-        self.settings = settings
+        self.settings, self.model = settings, model_fingerprint(settings)
         self.seq = 0
         self.market_id: str | None = None
         self.refits: Counter[str] = Counter()
@@ -53,11 +55,13 @@ class MarketFeed:
         """On the latest market, if there is one. The ticks before it cost it nothing."""
         if self._market is None:
             return None
-        if self._simulation is None or self._simulation.market.today != self._market.today:
-            self._simulation = Simulation(self._market, self._regions, self._anchors)
-        elif self._simulation.market is not self._market:
-            self._simulation.move_to(self._market, self._regions, self._anchors)
-        return self._simulation
+        simulation, self._simulation = self._simulation, None  # A fault must not leave one that has half moved.
+        if simulation is None or simulation.market.today != self._market.today:
+            simulation = Simulation(self._market, self._regions, self._anchors)
+        elif simulation.market is not self._market:
+            simulation.move_to(self._market, self._regions, self._anchors)
+        self._simulation = simulation
+        return simulation
 
     def apply(self, event: inputs.Market | inputs.Fixings, raw: bytes) -> list[Rejected | Caution]:
         self.seq += 1
@@ -65,6 +69,14 @@ class MarketFeed:
             return self._on_market(event, raw) if isinstance(event, inputs.Market) else self._on_fixings(event, raw)
         except InvalidError as error:
             return [reject(str(error), raw)]
+        except Exception as error:  # The market changes last, so it is as it was.
+            return [reject(reason_for(error, "a market event"), raw)]
+
+    def fit_afresh(self) -> None:
+        """Forgets the markets that the fits were made on, which another model chose."""
+        self._regions, self._anchors, self._simulation = {}, {}, None
+        if self._market:
+            self._move_to(self._market)
 
     def _on_market(self, event: inputs.Market, raw: bytes) -> list[Rejected | Caution]:
         before = market = self._market
@@ -77,8 +89,8 @@ class MarketFeed:
         market = market.without([locate(name, self.settings.index_table) for name in event.withdraw])
         market, reasons = apply_quotes(market, event.quotes, before or market)
         passed_over = passed_over_quotes(market, before)
-        self.market_id = event.id or self.market_id
         self._move_to(market)
+        self.market_id = event.id or self.market_id
         if len(reasons) > _MOST_REASONS:
             rest = reasons[_MOST_REASONS - 1 :]
             reasons[_MOST_REASONS - 1 :] = [f"{len(rest)} more: " + ", ".join(each.partition(":")[0] for each in rest)]

@@ -1,6 +1,8 @@
 """The model file: TOML to settings."""
 
 import tomllib
+from dataclasses import replace
+from hashlib import sha256
 from pathlib import Path
 
 import msgspec
@@ -35,7 +37,9 @@ def parse_model(text: str, folder: Path = Path()) -> ModelSettings:
     if settings.shocks:
         path = folder / settings.shocks
         try:
-            settings.load_shocks(parse_shocks(path.read_bytes(), settings))
+            content = path.read_bytes()
+            digest = sha256(b"\n".join(content.splitlines())).hexdigest()
+            settings.load_shocks(replace(parse_shocks(content, settings), digest=digest))
         except OSError as error:
             raise ModelFileError(f"shocks: cannot read {path}: {error.strerror}") from None
         except InvalidError as error:

@@ -1,7 +1,7 @@
 """What is stored: trades, terms, and the market that the fits were made on. All else is rebuilt from these."""
 
 from datetime import date
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import msgspec
 from msgspec import Struct
@@ -28,7 +28,14 @@ class TradeRecord(_Record, kw_only=True, tag="trade"):
     version: int
     netting_set: str
     digest: str
+    cancelled: bool = False
     event: Trade | None = None
+
+
+class DefinedRecord(_Record, kw_only=True, tag="defined"):
+    """That a netting set exists. Only the book that values it keeps its terms."""
+
+    id: str
 
 
 class ExplainRecord(Struct, kw_only=True):
@@ -81,11 +88,14 @@ class MarketRecord(_Record, kw_only=True, tag="market"):
     refits: dict[str, int]
 
 
-BookRecord: TypeAlias = TradeRecord | NettingSetRecord
+BookRecord: TypeAlias = TradeRecord | DefinedRecord | NettingSetRecord
 
 
 class _Header(Struct):
     format: int
+
+
+_HEADER, _BOOK_RECORD, _MARKET_RECORD = (msgspec.json.Decoder(each) for each in (_Header, BookRecord, MarketRecord))
 
 
 def write(record: _Record) -> bytes:
@@ -93,20 +103,23 @@ def write(record: _Record) -> bytes:
 
 
 def read_book_record(raw: bytes) -> BookRecord:
-    _require_known_format(raw)
-    record: BookRecord = msgspec.json.decode(raw, type=BookRecord)
+    record: BookRecord = _read(raw, _BOOK_RECORD)
     return record
 
 
 def read_market_record(raw: bytes) -> MarketRecord:
-    _require_known_format(raw)
-    return msgspec.json.decode(raw, type=MarketRecord)
+    record: MarketRecord = _read(raw, _MARKET_RECORD)
+    return record
 
 
-def _require_known_format(raw: bytes) -> None:
+def _read(raw: bytes, decoder: msgspec.json.Decoder[Any]) -> Any:
     try:
-        found = msgspec.json.decode(raw, type=_Header).format
-    except msgspec.DecodeError:
+        found = _HEADER.decode(raw).format
+    except ValueError:
         raise UnknownFormatError("a stored record has no format version: is the state topic ours?") from None
     if found != FORMAT:
         raise UnknownFormatError(f"a stored record has format {found}, and this version reads {FORMAT}: upgrade")
+    try:
+        return decoder.decode(raw)
+    except ValueError as error:
+        raise UnknownFormatError(f"a stored record does not follow its format: {error}") from None

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache, reduce
+from itertools import accumulate, islice, takewhile
 from operator import add
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from handlers.events.inputs import Trade
@@ -37,13 +39,15 @@ from model_state.second_order import SecondOrder
 
 _NO_MARKET = "no market yet: send a market event with as_of"
 _MOST_WARNINGS = 100
+_PENDING_BYTES = 600_000  # So that the result fits in a record.
 _TRADES_AT_ONCE = 256  # Bounds the memory of an allocation.
 
 
 class Report:
     def __init__(self, ledger: Ledger, feed: MarketFeed, second: SecondOrder | None) -> None:
         self._ledger, record, state = ledger, ledger.record, ledger.account.state
-        self._state, self._feed, self._simulation, self._result = state, feed, feed.simulation, state.result
+        self._state, self._feed, self._result = state, feed, state.result
+        self._simulation = None if ledger.fault else feed.simulation
         self._margin = margin = ledger.margin if state.result and ledger.margin and ledger.margin.result else None
         self._results = list(filter(None, (state.result, margin.result if margin else None)))
         self._valuation = (
@@ -61,6 +65,7 @@ class Report:
             "market_id": feed.market_id,
             "bookings": record.bookings,
             "last_booking": record.last_booking,
+            "model": feed.model,
         }
 
     def xva(self) -> Xva:
@@ -71,6 +76,7 @@ class Report:
             pending = dict.fromkeys(unpaid, self._state.obstacle or _NO_MARKET)
         errors = by_measure(sum((each.standard_errors for each in self._results), np.zeros(len(MEASURES))))
         del errors["npv"]
+        fault = self._fault()
         return Xva(
             **self._header,
             **by_measure(self._valuation.measures),
@@ -79,8 +85,10 @@ class Report:
             standard_error=errors,
             trades=len(portfolio.fits) if result else 0,
             matured=len(portfolio.matured),
-            complete=not pending and self._mva_is_of_this_book(),
-            pending=pending,
+            complete=not pending and not fault and self._mva_is_of_this_book(),
+            pending=_listed(pending),
+            pending_count=len(pending),
+            fault=fault,
             warnings=list(self._warnings()),
             fit=self._fit_status(),
             margin=self._margin_status(),
@@ -168,6 +176,10 @@ class Report:
             total[:, places[:, None], places] += each.total if trade_id is None else each.by_trade.get(trade_id, 0.0)
         return second_derivatives(names, total)
 
+    def _fault(self) -> str | None:
+        own, margin = self._ledger.fault, self._ledger.margin
+        return own.reason if own else f"mva: {margin.fault.reason}" if margin and margin.fault else None
+
     def _margin_status(self) -> MarginStatus | None:
         margin = self._ledger.margin
         if not (margin and (margin.result or self._ledger.record.terms.posted)):
@@ -200,10 +212,15 @@ class Report:
             yield f"{trade_id}: {assumptions[trade_id]}, since no amendment records otherwise"
         if len(assumptions) > _MOST_WARNINGS:
             yield f"{len(assumptions) - _MOST_WARNINGS} more options have passed an exercise date with no record"
-        if not self._mva_is_of_this_book():
+        if not self._mva_is_of_this_book() and not self._fault():
             yield "mva: it does not yet reflect the latest bookings; a result that does will follow"
         if self._simulation:
             yield from omissions(self._results, self._simulation.timeline)
+
+
+def _listed(pending: dict[str, str]) -> dict[str, str]:
+    sizes = accumulate(len(msgspec.json.encode(each)) for each in pending.items())
+    return dict(islice(pending.items(), sum(1 for _ in takewhile(lambda size: size <= _PENDING_BYTES, sizes))))
 
 
 @lru_cache(maxsize=2)

@@ -33,6 +33,7 @@ class SetSummary(Struct, frozen=True, kw_only=True):
     counterparty: str | None
     as_of: date | None
     seq: int
+    model: str
     complete: bool
     whole: Totals
     splits: dict[str, list[tuple[str | None, Totals]]]  # By the desk and each tag, if any of its trades has one.
@@ -62,6 +63,7 @@ def summarise(outputs: Sequence[Output]) -> list[SetSummary]:
             counterparty=results[name].counterparty,
             as_of=results[name].as_of,
             seq=results[name].seq,
+            model=results[name].model,
             complete=results[name].complete,
             whole=Totals(results[name].trades, _measures(results[name]), first[name]),
             splits=_splits(rows[name]),
@@ -95,8 +97,8 @@ class RollUps:
 
     def take(self) -> list[RollUp]:
         """The groups that have changed since the last call, with the next `seq`. One that has emptied is all zeros."""
-        if not self._changed:
-            return []
+        if not self._changed or len({each.model for each in self._summaries.values()}) > 1:
+            return []  # After a change of model, a sum waits for every set.
         members, before = self._members(), self._published
         self._published = {group: self._seqs(shares) for group, shares in members.items()}
         changed = [group for group in self._published | before if self._published.get(group) != before.get(group)]

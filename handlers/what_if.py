@@ -58,6 +58,7 @@ def price(event: WhatIf, name: str, live: Sequence[NettingSetState], feed: Marke
         as_of=feed.as_of,
         market_seq=feed.seq,
         market_id=feed.market_id,
+        model=feed.model,
         live=by_measure(_valuation(live).measures) if event.quotes else None,
         before=by_measure(first.measures),
         after=by_measure(last.measures),

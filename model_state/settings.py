@@ -74,6 +74,7 @@ class CreditSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
 
 class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
+    revision: Annotated[int, Meta(ge=1, le=2**53)] = 1  # In a service, a higher one takes a lower one's place.
     base_currency: Currency = "EUR"
     bank: Annotated[str, Meta(min_length=1)] | None = None
     paths: Annotated[int, Meta(ge=1, le=1 << 20)] = 4096  # Rounded up to a multiple of `PATHS_A_STEP`.

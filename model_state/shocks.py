@@ -18,6 +18,7 @@ class Shocks:
     moves: Floats
     columns: Mapping[str, slice]
     tenors: Mapping[str, Floats]  # Of each rates driver's columns, in years and rising.
+    digest: str = ""  # Of the file.
 
     @property
     def count(self) -> int:

@@ -1,6 +1,6 @@
 """What consumers read. Amounts are in the base currency, signed as adjustments to the bank's value."""
 
-from datetime import date
+from datetime import date, datetime
 from typing import Any, TypeAlias
 
 import msgspec
@@ -31,6 +31,7 @@ class _Result(_Event, frozen=True, kw_only=True):
     market_id: str | None  # The last `id` on a market event.
     bookings: int  # How many trade and netting_set events have changed this set.
     last_booking: Booking | None
+    model: str  # The model's fingerprint.
 
 
 class FitStatus(Struct, frozen=True, kw_only=True):
@@ -64,7 +65,9 @@ class Xva(_Result, frozen=True, kw_only=True, tag="xva"):
     trades: int
     matured: int
     complete: bool
-    pending: dict[str, str]
+    pending: dict[str, str]  # As many as fit in a record.
+    pending_count: int
+    fault: str | None  # Why the calculation failed, or its MVA did.
     warnings: list[str]
     fit: FitStatus
     margin: MarginStatus | None = None  # If the bank posts any.
@@ -138,6 +141,7 @@ class WhatIfResult(_Event, frozen=True, kw_only=True, tag="what_if_result"):
     as_of: date | None
     market_seq: int
     market_id: str | None
+    model: str
     live: dict[str, float] | None  # Under a scenario, the measures without it.
     before: dict[str, float]
     after: dict[str, float]
@@ -169,18 +173,42 @@ class RollUp(_Event, frozen=True, kw_only=True, tag="roll_up"):
     first: Derivatives
 
 
-class Rejected(_Event, frozen=True, kw_only=True, tag="rejected"):
-    """`event` is the input as received: its JSON or, if it has none, its text."""
+class Heartbeat(_Event, frozen=True, kw_only=True, tag="heartbeat"):
+    """From each partition, every second. Its sets' results reflect every input that Kafka had at `current_to`."""
+
+    partition: int
+    partitions: int
+    time: datetime
+    current_to: datetime | None  # Null while it recovers.
+    market_seq: int
+    market_id: str | None
+    market_time: datetime | None  # Kafka's timestamp on the last market event.
+    model: str
+
+
+class Source(Struct, frozen=True):
+    """Where on Kafka an input was."""
+
+    topic: str
+    partition: int
+    offset: int
+
+
+class Rejected(_Event, frozen=True, kw_only=True, omit_defaults=True, tag="rejected"):
+    """`event` is the input as received: its JSON or, if it has none, its text. The service adds the last two."""
 
     reason: str
     event: Any
+    source: Source | None = None
+    raw: bytes | None = None  # In base64.
 
 
-class Caution(_Event, frozen=True, kw_only=True, tag="warning"):
+class Caution(_Event, frozen=True, kw_only=True, omit_defaults=True, tag="warning"):
     """The event was applied, but for a part that could not matter."""
 
     reason: str
     event: Any
+    source: Source | None = None
 
 
 class Piece(Struct, frozen=True, kw_only=True):
@@ -235,6 +263,7 @@ Output: TypeAlias = (
     | Hedges
     | WhatIfResult
     | RollUp
+    | Heartbeat
 )
 
 _ENCODER = msgspec.json.Encoder()

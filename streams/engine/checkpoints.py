@@ -19,11 +19,17 @@ class _Stored(msgspec.Struct, kw_only=True):
 class BookCheckpoint(_Stored, kw_only=True):
     """The last record of each transaction that a partition commits."""
 
-    partitions: int  # Of the bookings topic: which sets a partition owns depends on it.
+    partitions: int  # Of the state topic: which sets a partition owns depends on it.
     offset: int = 0  # The next booking to read.
     seen: SeenOrigins = msgspec.field(default_factory=SeenOrigins)
     records: int = 0  # How many keys the book has stored, so that the loss of one is noticed.
     market_reported: int = 0  # On partition 0: the market's notices are published up to this offset.
+
+
+class ModelClaim(_Stored, kw_only=True):
+    revision: int
+    fingerprint: str
+    currency: str
 
 
 class MarketCheckpoint(_Stored, kw_only=True):
@@ -31,6 +37,8 @@ class MarketCheckpoint(_Stored, kw_only=True):
 
     offset: int
     seen: SeenOrigins
+    claim: ModelClaim | None
+    time: float | None
     snapshot: bytes
 
 
@@ -75,6 +83,6 @@ def load(stored: bytes, kind: type[Stored]) -> Stored:
         found = msgspec.msgpack.decode(stored, type=_Stored).format
         if found == FORMAT:
             return msgspec.msgpack.decode(stored, type=kind)
-    except msgspec.DecodeError as error:
+    except ValueError as error:
         raise CannotRunError(f"a stored record cannot be read: {error}") from error
-    raise CannotRunError(f"a stored record has format {found}, but this version of xvastream reads only {FORMAT}")
+    raise CannotRunError(f"a stored record has format {found}, and this version of xvastream reads {FORMAT}: upgrade")

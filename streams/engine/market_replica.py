@@ -1,48 +1,59 @@
 """A worker's copy of the market. Every worker applies the same events in the same order, and so has the same one."""
 
-import math
-
-from handlers.events.decoding import decode
 from handlers.events.inputs import Fixings, Market
 from handlers.events.outputs import Caution, Rejected
 from handlers.market_feed import MarketFeed
 from handlers.model_file import ModelSettings
-from streams.engine.checkpoints import MarketCheckpoint, dump, load
-from streams.kafka.origins import Origin, SeenOrigins
-from streams.kafka.records import Record
-from streams.kafka.topics import Topics
-
-# A successor replays at most this much of the market's log.
-SNAPSHOT_SECONDS = 5.0
+from model_state.errors import InvalidError
+from streams.engine.agreement import replaces
+from streams.engine.checkpoints import MarketCheckpoint, ModelClaim, dump, load
+from streams.engine.logs import Entry
+from streams.errors import CannotRunError
+from streams.kafka.origins import SeenOrigins
+from streams.kafka.records import with_source
 
 SNAPSHOT_KEY = "market"
 
 
 class MarketReplica:
-    def __init__(self, settings: ModelSettings, topics: Topics, stored: bytes | None) -> None:
-        self._topics = topics
-        if stored is None:
-            self.feed, self.offset, self._seen = MarketFeed(settings), 0, SeenOrigins()
-        else:
+    def __init__(self, settings: ModelSettings, stored: bytes | None) -> None:
+        self.feed, self.offset, self._seen = MarketFeed(settings), 0, SeenOrigins()
+        self.claim: ModelClaim | None = None
+        """The one that stands."""
+        self.time: float | None = None
+        """Kafka's timestamp on the last event."""
+        self.last_notice = 0
+        """The offset after the last event that had a rejection or a warning."""
+        if stored is not None:
             checkpoint = load(stored, MarketCheckpoint)
-            self.feed = MarketFeed.restore(settings, checkpoint.snapshot)
             self.offset, self._seen = checkpoint.offset, checkpoint.seen
-        self._snapshot_offset = self.offset
-        self._snapshot_time = -math.inf
+            self.claim, self.time = checkpoint.claim, checkpoint.time
+            try:
+                self.feed = MarketFeed.restore(settings, checkpoint.snapshot)
+            except InvalidError as error:
+                raise CannotRunError(f"the stored market does not fit this model file: {error}") from error
 
-    def apply(self, raw: bytes, origin: Origin | None, next_offset: int) -> list[Rejected | Caution]:
-        self.offset = next_offset
-        if not self._seen.admit(origin):
-            return []
-        event = decode(raw)
-        if isinstance(event, Market | Fixings):
-            return self.feed.apply(event, raw)
-        return [event] if isinstance(event, Rejected) else []  # A gateway of another version let it through.
+    def apply(self, entry: Entry) -> list[Rejected | Caution]:
+        event, raw, origin, self.offset = entry
+        notices: list[Rejected | Caution] = []
+        if isinstance(event, ModelClaim):
+            self._on_claim(event)
+        elif self._seen.admit(origin):
+            if isinstance(event, Market | Fixings):
+                notices, self.time = self.feed.apply(event, raw), origin.timestamp if origin else self.time
+            elif isinstance(event, Rejected):
+                notices = [event]
+        self.last_notice = self.offset if notices else self.last_notice
+        return [with_source(each, raw, origin) for each in notices]
 
-    def take_snapshot(self, now: float) -> Record | None:
-        """The record to store, if the market has moved and the last one is old enough."""
-        if self.offset == self._snapshot_offset or now < self._snapshot_time + SNAPSHOT_SECONDS:
-            return None
-        self._snapshot_offset, self._snapshot_time = self.offset, now
-        checkpoint = MarketCheckpoint(offset=self.offset, seen=self._seen, snapshot=self.feed.snapshot())
-        return Record(self._topics.market_state, dump(checkpoint), SNAPSHOT_KEY.encode(), partition=0)
+    def snapshot(self) -> bytes:
+        market = self.feed.snapshot()
+        return dump(
+            MarketCheckpoint(offset=self.offset, seen=self._seen, claim=self.claim, time=self.time, snapshot=market)
+        )
+
+    def _on_claim(self, claim: ModelClaim) -> None:
+        if replaces(claim, self.claim):
+            if self.claim and self.claim.fingerprint != claim.fingerprint:
+                self.feed.fit_afresh()
+            self.claim = claim

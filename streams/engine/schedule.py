@@ -114,7 +114,7 @@ class Schedule:
 
 def _outstanding(shard: Shard, allocate: bool) -> list[str]:
     stale = shard.book.stale()
-    return list(dict.fromkeys([*stale, *shard.book.unallocated()])) if allocate else stale
+    return list(dict.fromkeys([*stale, *shard.book.unallocated(), *shard.book.retries()])) if allocate else stale
 
 
 def _batches(shard: Shard, names: list[str], allocate: bool, size: int) -> list[Batch]:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import Future
 from typing import Generic, TypeVar
 
 from model_state.pausing import ON_PAUSE
@@ -52,4 +52,4 @@ class Sliced(Generic[T]):
     def _await_turn(self) -> None:
         self._its_turn.acquire()
         if self._abandoned:
-            raise CancelledError
+            raise GeneratorExit  # Not an `Exception`, which the work would report as a fault.

@@ -1,6 +1,7 @@
 """The one writer of a partition's state and outputs."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from confluent_kafka import KafkaError, KafkaException, Message
@@ -10,11 +11,13 @@ from streams.kafka.cluster import REQUEST_SECONDS, Cluster
 from streams.kafka.records import Record
 from streams.kafka.topics import Topics
 
+_ATTEMPT_SECONDS = 2.0
 _TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 
 
 class PartitionWriter:
-    def __init__(self, cluster: Cluster, topics: Topics, partition: int) -> None:
+    def __init__(self, cluster: Cluster, topics: Topics, partition: int, stopping: Callable[[], bool]) -> None:
+        self._stopping = stopping
         self._oversized_on: list[str | None] = []
         self._producer = cluster.producer(
             {
@@ -31,9 +34,9 @@ class PartitionWriter:
             }
         )
 
-    def take_over(self) -> None:
-        """Fence off any earlier owner and settle its last transaction. Only then is the stored state final."""
-        self._producer.init_transactions(REQUEST_SECONDS)
+    def fence_off_others(self) -> None:
+        """No earlier writer can commit after this, and its last transaction has been completed or aborted."""
+        self._patiently(self._producer.init_transactions)
 
     def commit(self, records: Iterable[Record]) -> None:
         """Publish all of the records or none. After an error, this writer is spent.
@@ -45,13 +48,23 @@ class PartitionWriter:
             self._producer.begin_transaction()
             for record in records:
                 self._produce(record)
-            self._producer.commit_transaction(REQUEST_SECONDS)
+            self._patiently(self._producer.commit_transaction)
         except KafkaException as error:
             if not self._oversized_on:
                 raise
             # Starting again would only make the same record again.
             topic = self._oversized_on[0]
             raise CannotRunError(f"a record is too large for {topic}; raise its max.message.bytes") from error
+
+    def _patiently(self, call: Callable[[float], None]) -> None:
+        """In short attempts, each of which resumes the last, so that a broker that is away does not hold up a stop."""
+        deadline = time.monotonic() + REQUEST_SECONDS
+        while True:
+            try:
+                return call(_ATTEMPT_SECONDS)
+            except KafkaException as error:
+                if not error.args[0].retriable() or self._stopping() or time.monotonic() > deadline:
+                    raise
 
     def _produce(self, record: Record) -> None:
         while True:

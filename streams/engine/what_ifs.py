@@ -11,7 +11,7 @@ from handlers.events.outputs import Rejected, WhatIfResult, encode
 from handlers.what_if import ranked
 from streams.engine.checkpoints import Answer, WhatIfCheckpoint, dump, load
 from streams.kafka.origins import Origin
-from streams.kafka.records import Record, record_of
+from streams.kafka.records import Record, record_of, with_source
 from streams.kafka.topics import MAX_RECORD_BYTES, Topics
 
 WHAT_IFS_KEY = "what-ifs"
@@ -29,7 +29,7 @@ def answer(question: Question, book: Book, owns: Callable[[str], bool], topics: 
     answers = {name: _answer_for(name, question, book) for name in event.names if owns(name)}
     results = {name: each for name, each in answers.items() if isinstance(each, WhatIfResult)}
     rejections = {each.reason: each for each in answers.values() if isinstance(each, Rejected)}
-    records = [record_of(each, topics) for each in rejections.values()]
+    records = [record_of(with_source(each, question.raw, question.origin), topics) for each in rejections.values()]
     if answers.keys() == names:
         return records + [record_of(each, topics) for each in ranked(list(results.values()))]
     asking = f"{event.id}@{tuple(question.origin or ())}"  # The same id may be asked again before it is answered.
@@ -72,7 +72,12 @@ class AnswerKeeper:
         if len(answers) == share.of:
             del self._answers[share.asking], checkpoint.unfinished[share.asking]
             results = [result for name in sorted(answers) if (result := answers[name]) is not None]
-            self._outbox += (record_of(each, self._topics) for each in ranked(results))
+            if len({each.model for each in results}) > 1:
+                reason = "netting_sets: the model changed while they were being priced; ask again"
+                refusal = Rejected(reason=reason, event={"type": "what_if", "id": results[0].id})
+                self._outbox.append(record_of(refusal, self._topics))
+            else:
+                self._outbox += (record_of(each, self._topics) for each in ranked(results))
 
     def take_records(self) -> list[Record]:
         """The results of the what-ifs that are now whole, and the checkpoint to commit with them."""

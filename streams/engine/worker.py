@@ -1,41 +1,51 @@
-"""The engine's loop, as one member of the group that shares the partitions."""
+"""The engine's loop: hold the partitions that the group assigns, work on them, and recover from whatever fails."""
 
 import os
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import structlog
-from confluent_kafka import Consumer, KafkaException, TopicPartition
+from confluent_kafka import KafkaException
 from threadpoolctl import ThreadpoolController
 
 from handlers.records import UnknownFormatError
-from streams.engine.tenure import EngineSettings, Tenure
+from streams.engine.freshness import Freshness
+from streams.engine.gauges import Gauges
+from streams.engine.holdings import Holdings
+from streams.engine.membership import Membership
+from streams.engine.partition import PartitionLostError
+from streams.engine.rounds import Rounds
+from streams.engine.settings import EngineSettings
 from streams.errors import CannotRunError
 from streams.kafka.cluster import describe
-from streams.kafka.reading import checked
+from streams.monitoring import metrics
+from streams.monitoring.health import Health
 
-# A booking ends this wait at once; a tick comes through another consumer, and is noticed after it.
+# Any input ends this wait at once. Other workers' answers to a what-if are noticed after it.
 IDLE_SECONDS = 0.01
-REJOIN_SECONDS = 1.0
+GAUGE_SECONDS = 0.5
 
-# Bounds the time for which a flood of bookings can hold results back.
-MAX_BOOKINGS_AT_ONCE = 10_000
-MAX_WHAT_IFS_AT_ONCE = 64
+# Long enough for a worker that was frozen to learn that the partition is another's now.
+RETRY_SECONDS = 1.0
 
 log = structlog.get_logger()
 
 
-def run_engine(settings: EngineSettings, stopping: Callable[[], bool]) -> None:
+def run_engine(settings: EngineSettings, health: Health, stopping: Callable[[], bool]) -> None:
     _leave_a_core_free()
     while not stopping():
         try:
-            with closing(Member(settings)) as member:
-                member.run(stopping)
+            with ExitStack() as parts:
+                held = parts.enter_context(closing(Holdings(settings, stopping)))
+                freshness = parts.enter_context(closing(Freshness(settings.cluster, settings.topics)))
+                membership = parts.enter_context(closing(Membership(settings.cluster, settings.topics)))
+                parts.enter_context(closing(Worker(settings, held, freshness, health))).run(membership, stopping)
         except KafkaException as error:
-            # Memory may now be ahead of what was committed, and only what was committed is true.
-            log.warning("Kafka error; rejoining to restore from the last commit", error=describe(error))
-            time.sleep(REJOIN_SECONDS)
+            health.wait_for("Kafka")
+            if not stopping():
+                log.warning("Kafka error; starting again from what was committed", error=describe(error))
+                time.sleep(RETRY_SECONDS)
         except UnknownFormatError as error:
             raise CannotRunError(f"the stored state cannot be read: {error}") from error
 
@@ -47,65 +57,72 @@ def _leave_a_core_free() -> None:
         pool.set_num_threads(min(pool.num_threads, spare))  # A lower number from the environment stands.
 
 
-class Member:
-    def __init__(self, settings: EngineSettings) -> None:
-        self._settings = settings
-        self._tenure: Tenure | None = None
-        self._closing = False
-        self._consumer = settings.cluster.consumer(
-            {
-                "group.id": f"{settings.topics.prefix}.engine",
-                "partition.assignment.strategy": "range",
-                "session.timeout.ms": 10_000,
-                "heartbeat.interval.ms": 1_000,
-                # Heartbeats come from librdkafka's own thread. This bounds only a restore or one batch's fits.
-                "max.poll.interval.ms": 900_000,
-            }
-        )
-        self._consumer.subscribe([settings.topics.bookings], on_assign=self._on_assign, on_revoke=self._on_revoke)
+class Worker:
+    def __init__(self, settings: EngineSettings, held: Holdings, freshness: Freshness, health: Health) -> None:
+        self._settings, self._held, self._freshness, self._health = settings, held, freshness, health
+        self._rounds = Rounds(settings, held, freshness)
+        self._gauges = Gauges(settings.topics, held, freshness)
+        self._wanted: frozenset[int] | None = None
+        self._changed_at: float | None = None  # Until that change has been recovered from.
+        self._retry_at = self._gauges_at = 0.0
 
-    def run(self, stopping: Callable[[], bool]) -> None:
+    def run(self, membership: Membership, stopping: Callable[[], bool]) -> None:
         busy = False
         while not stopping():
-            self._take_bookings(wait=0.0 if busy else IDLE_SECONDS)
-            busy = self._tenure is not None and self._tenure.work()
+            if not membership.alive:
+                raise CannotRunError("the thread that keeps this engine in its group has failed")
+            self._follow(membership.assigned)
+            self._held.reader.read(wait=0.0 if busy else IDLE_SECONDS)
+            started = time.monotonic()
+            try:
+                busy = self._rounds.step(stopping)
+            except PartitionLostError as lost:
+                log.warning("a commit failed; dropping the partition", partition=lost.number, error=str(lost))
+                self._release({lost.number})
+                self._retry_at, self._changed_at = time.monotonic() + RETRY_SECONDS, started
+            metrics.BUSY.inc(time.monotonic() - started)
+            self._report()
 
     def close(self) -> None:
-        self._closing = True
-        self._end_tenure()
-        self._consumer.close()
+        self._rounds.close()
 
-    def _take_bookings(self, wait: float) -> None:
-        # One at a time: a rebalance happens inside a poll, and a batch could span two tenures.
-        for _ in range(MAX_BOOKINGS_AT_ONCE):
-            message = self._consumer.poll(wait)
-            if message is None:
-                return
-            checked(message)
-            if self._tenure is not None:
-                self._tenure.take_booking(message)
-                if self._tenure.questions >= MAX_WHAT_IFS_AT_ONCE:
-                    return
-            wait = 0.0
-
-    def _on_assign(self, consumer: Consumer, assigned: list[TopicPartition]) -> None:
-        owned = sorted(place.partition for place in assigned)
-        if self._closing:
+    def _follow(self, assigned: frozenset[int] | None) -> None:
+        """While the group is deciding, it works on with what it has. A partition that stays is not restored."""
+        if assigned is None:
             return
-        if not owned:
-            log.info("standing by: other engines own every partition")
-            return
-        started = time.monotonic()
-        self._tenure = tenure = Tenure(self._settings, owned, consumer)
-        consumer.assign(
-            [TopicPartition(self._settings.topics.bookings, each, tenure.offset_of(each)) for each in owned]
-        )
-        log.info("ready", partitions=owned, restore_seconds=round(time.monotonic() - started, 2))
+        if assigned != self._wanted:
+            self._wanted, self._changed_at = assigned, time.monotonic()
+        if surplus := self._held.partitions.keys() - assigned:
+            self._release(surplus)
+        if (lacking := assigned - self._held.partitions.keys()) and time.monotonic() >= self._retry_at:
+            self._health.wait_for("recovery")
+            try:
+                self._held.take_up(lacking)
+                metrics.RESTORES.inc(len(lacking))
+            except KafkaException as error:
+                log.warning("cannot take up partitions yet", partitions=sorted(lacking), error=describe(error))
+                self._retry_at = time.monotonic() + RETRY_SECONDS
+            self._plan_anew()
 
-    def _on_revoke(self, _consumer: Consumer, _revoked: list[TopicPartition]) -> None:
-        self._end_tenure()
+    def _release(self, numbers: set[int]) -> None:
+        self._held.release(numbers)
+        self._plan_anew()
 
-    def _end_tenure(self) -> None:
-        tenure, self._tenure = self._tenure, None
-        if tenure is not None:
-            tenure.close()
+    def _plan_anew(self) -> None:
+        self._rounds.close()
+        self._rounds = Rounds(self._settings, self._held, self._freshness)
+
+    def _report(self) -> None:
+        now, held = time.monotonic(), self._held.partitions
+        if now >= self._gauges_at:
+            self._gauges_at = now + GAUGE_SECONDS
+            self._gauges.update()
+        if self._wanted is None:
+            self._health.wait_for("its group")
+        elif held.keys() != self._wanted or not all(each.recovered for each in held.values()):
+            self._health.wait_for("recovery")
+        else:
+            self._health.note_ready()
+            if self._changed_at is not None:
+                log.info("ready", partitions=list(held), restore_seconds=round(now - self._changed_at, 2))
+                self._changed_at = None

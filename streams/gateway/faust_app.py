@@ -71,7 +71,7 @@ def create_app(cluster: Cluster, topics: Topics) -> faust.App:
             """There are no tables to keep on disk."""
 
     return App(
-        f"{topics.prefix}.gateway",
+        topics.gateway_group,
         broker=[f"kafka://{server}" for server in cluster.address.split(",")],
         broker_credentials=_credentials(cluster.settings),
         env={},  # Or a BROKER_URL or PROCESSING_GUARANTEE that was meant for another program would be obeyed.

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import NamedTuple
 
 import structlog
@@ -14,9 +14,12 @@ from faust.types import EventT
 from streams.errors import CannotRunError
 from streams.gateway.faust_app import create_app
 from streams.gateway.routing import route
+from streams.gateway.watchman import Watchman
 from streams.kafka.cluster import Cluster
 from streams.kafka.origins import Origin
 from streams.kafka.topics import Topics
+from streams.monitoring import metrics
+from streams.monitoring.health import Health
 
 # Waiting for the broker after each input would cost a round trip apiece. The idempotent producer keeps their order.
 MAX_IN_FLIGHT = 1_000
@@ -27,13 +30,13 @@ log = structlog.get_logger()
 
 class InFlight(NamedTuple):
     event: "EventT[bytes]"
-    deliveries: list[Awaitable[object]]
+    delivery: Awaitable[object]
+    rejected: bool
 
 
 class Gateway:
-    def __init__(self, cluster: Cluster, topics: Topics, partitions: int) -> None:
-        self._topics = topics
-        self._partitions = partitions
+    def __init__(self, cluster: Cluster, topics: Topics, health: Health) -> None:
+        self._topics, self._health = topics, health
         self._app = create_app(cluster, topics)
         self._in_flight: asyncio.Queue[InFlight] = asyncio.Queue(MAX_IN_FLIGHT)
         self._fault: BaseException | None = None
@@ -47,6 +50,7 @@ class Gateway:
         for task in starting, acknowledging:
             task.add_done_callback(self._note_fault)
         while not (stopping() or self._fault or self._app.crashed):
+            self._health.note_ready() if starting.done() else self._health.wait_for("its group")
             await asyncio.sleep(0.1)
         starting.cancel()
         with suppress(TimeoutError):  # What is left unacknowledged is read again by the next gateway.
@@ -72,30 +76,31 @@ class Gateway:
             async for event in stream.noack().events():
                 if self._fault is not None:
                     break
-                await self._in_flight.put(InFlight(event, await self._publish(event)))
+                await self._in_flight.put(await self._publish(event))
         except Exception as fault:
             self._fault = fault
         if self._fault is not None:
             await asyncio.Event().wait()  # Until the application stops: no later record may overtake a failed one.
 
-    async def _publish(self, event: "EventT[bytes]") -> list[Awaitable[object]]:
+    async def _publish(self, event: "EventT[bytes]") -> InFlight:
         message = event.message
-        headers = [Origin(message.topic, message.partition, message.offset, message.timestamp or 0.0).as_header()]
-        return [
-            await self._app.producer.send(record.topic, record.key, record.value, record.partition, None, headers)
-            for record in route(message.value or b"", message.topic, self._topics, self._partitions)
-        ]
+        origin = Origin(message.topic, message.partition, message.offset, message.timestamp or 0.0)
+        topic, value, key, partition = route(message.value or b"", origin, self._topics)
+        delivery = await self._app.producer.send(topic, key, value, partition, None, [origin.as_header()])
+        return InFlight(event, delivery, rejected=topic == self._topics.of_output("rejected"))
 
     async def _acknowledge(self) -> None:
         while True:
-            event, deliveries = await self._in_flight.get()
-            for delivery in deliveries:
-                await delivery
+            event, delivery, rejected = await self._in_flight.get()
+            await delivery
             event.ack()
+            if rejected:
+                metrics.REJECTED.inc()
 
 
-def run_gateway(cluster: Cluster, topics: Topics, partitions: int, stopping: Callable[[], bool]) -> None:
+def run_gateway(cluster: Cluster, topics: Topics, health: Health, stopping: Callable[[], bool]) -> None:
     async def main() -> None:
-        await Gateway(cluster, topics, partitions).run(stopping)  # Faust binds to the loop that is running.
+        await Gateway(cluster, topics, health).run(stopping)  # Faust binds to the loop that is running.
 
-    asyncio.run(main())
+    with closing(Watchman(cluster, topics)):
+        asyncio.run(main())

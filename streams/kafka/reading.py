@@ -1,7 +1,7 @@
 """Reading partitions with confluent-kafka, which reports its errors as messages."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
@@ -18,7 +18,7 @@ def checked(message: Message) -> Message:
     if error.code() == KafkaError._AUTO_OFFSET_RESET:
         raise CannotRunError(
             f"{message.topic()} no longer holds records that the engine has yet to read ({error.str()}); "
-            "start again under a new --prefix, and send the market and the book again"
+            "if a restart does not mend that, start again under a new --prefix, and send the market and the book again"
         )
     raise KafkaException(error)
 
@@ -50,17 +50,40 @@ def next_message(consumer: Consumer) -> Message:
     raise KafkaException(KafkaError(KafkaError._TIMED_OUT, "the broker has stopped answering"))
 
 
-def read_compacted(cluster: Cluster, places: Iterable[tuple[str, int]]) -> dict[tuple[str, int], dict[str, bytes]]:
-    """The latest committed value of each key, for each (topic, partition)."""
+def end_of(cluster: Cluster, log: str) -> int:
+    with closing(cluster.consumer()) as consumer:
+        return offset_range(consumer, TopicPartition(log, 0))[1]
+
+
+def read_log(cluster: Cluster, log: str, start: int, end: int) -> Iterator[Message]:
+    """Of a topic with one partition and no transactions, where every offset is a record."""
+    if start < end:
+        with closing(cluster.consumer()) as consumer:
+            consumer.assign([TopicPartition(log, 0, start)])
+            while start < end:
+                start = offset_after(message := checked(next_message(consumer)))
+                yield message
+
+
+def read_compacted(
+    cluster: Cluster, places: Iterable[tuple[str, int]], *, whole: bool = False
+) -> dict[tuple[str, int], dict[str, bytes]]:
+    """The latest committed value of each key, for each (topic, partition).
+
+    A reader sees the end of a partition at its first open transaction. With `whole` it waits for what lies beyond.
+    """
     tables: dict[tuple[str, int], dict[str, bytes]] = {place: {} for place in places}
-    unfinished = set(tables)
+    unfinished = dict.fromkeys(tables, 0)
+    if whole:
+        with closing(cluster.consumer({"isolation.level": "read_uncommitted"})) as consumer:
+            unfinished = {place: offset_range(consumer, TopicPartition(*place))[1] for place in tables}
     with closing(cluster.consumer({"enable.partition.eof": True})) as consumer:
         consumer.assign([TopicPartition(*place, OFFSET_BEGINNING) for place in tables])
         while unfinished:
             message = next_message(consumer)
             place = message.topic() or "", message.partition() or 0
-            if (error := message.error()) is not None and error.code() == KafkaError._PARTITION_EOF:
-                unfinished.discard(place)
-            else:
-                tables[place][(checked(message).key() or b"").decode()] = message.value() or b""
+            if (error := message.error()) is None or error.code() != KafkaError._PARTITION_EOF:
+                tables[place][(checked(message).key() or b"").decode(errors="replace")] = message.value() or b""
+            elif place in unfinished and (message.offset() or 0) >= unfinished[place]:
+                del unfinished[place]
     return tables

@@ -3,8 +3,21 @@
 from typing import NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
-from handlers.events.outputs import Calibration, Caution, Output, Rejected, RollUp, WhatIfResult, encode, type_of
+from handlers.events.outputs import (
+    Calibration,
+    Caution,
+    Heartbeat,
+    Output,
+    Rejected,
+    RollUp,
+    Source,
+    WhatIfResult,
+    encode,
+    type_of,
+)
+from streams.kafka.origins import Origin
 from streams.kafka.topics import MAX_RECORD_BYTES, Topics
 
 ANY_PARTITION = -1  # Chosen from the key, by the producer.
@@ -22,9 +35,12 @@ class Record(NamedTuple):
 def record_of(output: Output, topics: Topics) -> Record:
     topic = topics.of_output(type_of(output))
     if isinstance(output, Rejected | Caution):
-        return Record(topic, _encode_notice(output), partition=0)  # One partition keeps notices in order.
+        room = topics.rejection_bytes if isinstance(output, Rejected) else MAX_RECORD_BYTES
+        return Record(topic, _encode_notice(output, room), partition=0)  # One partition keeps notices in order.
     if isinstance(output, Calibration):
         return Record(topic, encode(output), partition=0)
+    if isinstance(output, Heartbeat):
+        return Record(topic, encode(output), str(output.partition).encode(), partition=0)
     if isinstance(output, RollUp):
         return Record(topic, encode(output), msgspec.json.encode([output.by, output.key]), partition=0)
     if isinstance(output, WhatIfResult):
@@ -32,11 +48,17 @@ def record_of(output: Output, topics: Topics) -> Record:
     return Record(topic, encode(output), key=output.netting_set.encode())
 
 
-def _encode_notice(notice: Rejected | Caution) -> bytes:
-    """A notice quotes its input, which can make it too large to publish. Then it quotes only the beginning."""
-    encoded = encode(notice)
-    if len(encoded) <= MAX_RECORD_BYTES:
+def with_source(notice: Rejected | Caution, raw: bytes, origin: Origin | None) -> Rejected | Caution:
+    source = Source(origin.topic, origin.partition, origin.offset) if origin else None
+    return replace(notice, source=source, raw=raw) if isinstance(notice, Rejected) else replace(notice, source=source)
+
+
+def _encode_notice(notice: Rejected | Caution, room: int) -> bytes:
+    """One that is too large quotes only the beginning of its input and, if that is not enough, leaves out the bytes."""
+    if len(encoded := encode(notice)) <= room:
         return encoded
-    quoted = msgspec.json.decode(encoded, type=dict[str, msgspec.Raw])["event"]
-    excerpt = bytes(quoted)[:_EXCERPT_CHARACTERS].decode(errors="replace") + "…"
-    return encode(type(notice)(reason=notice.reason[:_EXCERPT_CHARACTERS], event=excerpt))
+    excerpt = msgspec.json.encode(notice.event)[:_EXCERPT_CHARACTERS].decode(errors="replace") + "…"
+    notice = replace(notice, reason=notice.reason[:_EXCERPT_CHARACTERS], event=excerpt)
+    if len(encoded := encode(notice)) <= room or isinstance(notice, Caution):
+        return encoded
+    return encode(replace(notice, raw=None))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 DEFAULT_PREFIX = "xva"
 
-# The most engines that can share a book, unless an operator creates the bookings topic with more.
+# The most engines that can share a book, unless `--partitions` says otherwise at the first start.
 DEFAULT_PARTITIONS = 4
 
 # A broker takes a record of about 1 MiB by default. This leaves room for a key and headers.
@@ -42,10 +42,12 @@ class Topics:
 
     def __init__(self, prefix: str) -> None:
         self.prefix = prefix
+        self.gateway_group, self.engine_group = f"{prefix}.gateway", f"{prefix}.engine"
+        self.rejection_bytes = MAX_RECORD_BYTES
         self.trades = f"{prefix}.trades"
         self.market = f"{prefix}.market"
         self.what_if = f"{prefix}.what-if"
-        # Gateway to engine. The market's log is its partition 0 alone: one order for every worker.
+        # Gateway to engine. Each log is one partition: one order for every worker.
         self.bookings = f"{prefix}.internal.bookings"
         self.market_log = f"{prefix}.internal.market"
         # Every engine to the one that owns partition 0.
@@ -58,6 +60,9 @@ class Topics:
     @property
     def inputs(self) -> tuple[str, ...]:
         return self.trades, self.market, self.what_if
+
+    def allow_rejections_up_to(self, topic_limit: int) -> None:
+        self.rejection_bytes = max(MAX_RECORD_BYTES, min(topic_limit, LARGE_RECORD_BYTES) * 9 // 10)
 
     def of_input(self, event_type: str) -> str:
         """Where an event of this type is sent. One of no known type goes with the trades, to be rejected."""
@@ -78,7 +83,7 @@ class Topics:
                 TopicShape(self.of_output(kind), engine_partitions, max_record_bytes=large.get(kind))
                 for kind in _OUTPUT_SUFFIXES
             ),
-            TopicShape(self.bookings, engine_partitions),
+            TopicShape(self.bookings, 1),
             TopicShape(self.book_state, engine_partitions, compacted=True),
             TopicShape(self.market_log, 1),
             TopicShape(self.market_state, 1, compacted=True, max_record_bytes=LARGE_RECORD_BYTES),

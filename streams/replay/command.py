@@ -20,7 +20,7 @@ def run_files(files: Sequence[str], settings: ModelSettings, request: Request, *
     replay = Replay(settings, report, request)
     with report.running():
         replay.read(read_event_lines(files), every=every)
-        replay.value(sorted(replay.book.stale()))
+        replay.value(sorted(replay.due()))
         replay.report_roll_ups()
         if "calibration" in request.types:
             replay.report_calibration()

@@ -33,9 +33,11 @@ class Outcome:
     def shortfall(self) -> str:
         """Why not all was valued, in a line."""
         incomplete = [result for result in self.latest.values() if not result.complete]
-        pending = sum(len(result.pending) for result in incomplete)
+        pending = sum(result.pending_count for result in incomplete)
         clauses = [f"{counted(self.rejected, 'rejection')}"] if self.rejected else []
-        if incomplete:
+        if faults := sum(result.fault is not None for result in incomplete):
+            clauses.append(f"a fault in {counted(faults, 'netting set')}")
+        if pending:
             clauses.append(f"{counted(pending, 'trade')} pending in {counted(len(incomplete), 'netting set')}")
         return "; ".join(clauses)
 
@@ -68,9 +70,12 @@ class Replay:
                 self.outcome.rejected += isinstance(notice, Rejected)
                 self._report.notice(notice, line.place)
             self._report.event_read()
-            if every and (stale := self.book.stale()):
+            if every and (stale := self.due()):
                 self._calculate(stale)
                 self.report_roll_ups()
+
+    def due(self) -> list[str]:
+        return list(dict.fromkeys([*self.book.stale(), *self.book.retries()]))
 
     def value(self, names: Sequence[str]) -> None:
         for start in range(0, len(names), BATCH_SETS):

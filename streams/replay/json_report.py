@@ -32,6 +32,8 @@ class JsonReport:
 
     def finish(self, outcome: Outcome) -> None:
         for name, result in sorted(outcome.latest.items()):
+            if result.fault:
+                _remark(f"{name}: {result.fault}")
             for warning in result.warnings:
                 _remark(f"{name}: warning: {warning}")
             for trades, reason in pending_by_reason(result.pending):

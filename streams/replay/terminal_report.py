@@ -15,6 +15,7 @@ from handlers.events.outputs import (
     Caution,
     Explain,
     Exposure,
+    Heartbeat,
     Hedges,
     Output,
     Rejected,
@@ -80,7 +81,9 @@ class TerminalReport:
                 self._calibration = output
             elif isinstance(output, RollUp):
                 self._roll_ups[output.by][output.key] = output
-            elif not isinstance(output, Rejected | Caution | WhatIfResult) and type_of(output) in self._only:
+            elif (
+                not isinstance(output, Rejected | Caution | WhatIfResult | Heartbeat) and type_of(output) in self._only
+            ):
                 calculations[output.netting_set].append(output)
                 if self._every and isinstance(output, Xva):
                     self._console.print(plain(f"event {self._events}: {_in_a_line(output)}"))
@@ -136,6 +139,8 @@ class TerminalReport:
         results = [outcome.latest[name] for name in sorted(outcome.latest)]
         if warnings := self._warnings + [(each.netting_set, text) for each in results for text in each.warnings]:
             yield text_table("Warnings", ["Where", "Warning"], warnings, MAX_PROBLEM_ROWS, "yellow")
+        if faults := [(each.netting_set, each.fault) for each in results if each.fault]:
+            yield text_table("Faults", ["Netting set", "Fault"], faults, MAX_PROBLEM_ROWS, "red")
         if any(result.pending for result in results):
             yield tables.pending_table(results, MAX_PROBLEM_ROWS)
         if self._rejections:
@@ -144,5 +149,5 @@ class TerminalReport:
 
 def _in_a_line(result: Xva) -> str:
     figures = f"NPV {amount(result.npv)}  CVA {amount(result.cva)}  FVA {amount(result.fva)}"
-    pending = f"  ({len(result.pending):,} pending)" if result.pending else ""
+    pending = f"  ({result.pending_count:,} pending)" if result.pending else ""
     return f"{result.netting_set}  {figures}  total {amount(result.total)}{pending}"

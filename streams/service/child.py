@@ -6,6 +6,7 @@ however the parent ends, kill -9 included, so a child cannot outlive it.
 
 import os
 import signal
+import socket
 import sys
 import threading
 import time
@@ -26,13 +27,14 @@ def _stop_with_parent() -> None:
 
 
 def _serve() -> None:
-    role = msgspec.convert(sys.argv[1], Role)
+    *descriptors, name = sys.argv[1:]
+    role, listener = msgspec.convert(name, Role), socket.socket(fileno=int(descriptors[0])) if descriptors else None
     settings = msgspec.json.decode(sys.stdin.buffer.readline(), type=ServiceSettings)
     threading.Thread(target=_stop_with_parent, daemon=True).start()
 
     from streams.service.roles import run_role
 
-    run_role(role, settings)
+    run_role(role, settings, listener)
 
 
 if __name__ == "__main__":

@@ -1,31 +1,53 @@
 """Running one role of the service in this process."""
 
+import socket
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import structlog
 
 from streams.kafka.cluster import Cluster
 from streams.kafka.topics import Topics
+from streams.monitoring import metrics
+from streams.monitoring.health import Health
+from streams.monitoring.server import Probes, listen, serving, url_of
 from streams.service.logs import configure_logs
 from streams.service.settings import Role, ServiceSettings
 from streams.service.signals import stop_requests
 
+log = structlog.get_logger()
 
-def run_role(role: Role, settings: ServiceSettings) -> None:
-    """Serve until SIGINT or SIGTERM. Each role imports only what it runs on."""
-    with stop_requests() as stopping:
-        cluster, topics = Cluster.connect(settings.broker, settings.kafka), Topics(settings.prefix)
-        configure_logs(role, settings.logs, settings.kafka.without_secrets)
-        partitions = cluster.prepare_service(topics, settings.partitions)
-        if role == "gateway":
-            from streams.gateway.relay import run_gateway
 
-            run_gateway(cluster, topics, partitions, stopping)
-        else:
-            from handlers.model_file import parse_model
-            from streams.engine.tenure import EngineSettings
-            from streams.engine.worker import run_engine
+def run_role(role: Role, settings: ServiceSettings, listener: socket.socket | None = None) -> None:
+    """Serve until SIGINT or SIGTERM. A supervisor's `listener` takes the place of the HTTP port."""
+    configure_logs(role, settings.logs, settings.kafka.without_secrets)
+    health = Health()
+    with stop_requests() as stopping, ExitStack() as parts:
+        if listener is None and settings.http_port is not None:
+            listener = listen(settings.http_host, settings.http_port)
+            log.info("listening", url=url_of(listener))
+        if listener is not None:
+            probes = Probes(health.why_not_alive, health.why_not_ready, partial(metrics.collect, role))
+            parts.enter_context(serving(listener, probes))
+        _run(role, settings, health, stopping)
+    log.info("stopped")
 
-            model = parse_model(settings.model_text, Path(settings.model_folder))
-            run_engine(EngineSettings(cluster, topics, partitions, model, settings.allocation_interval), stopping)
-        structlog.get_logger().info("stopped")
+
+def _run(role: Role, settings: ServiceSettings, health: Health, stopping: Callable[[], bool]) -> None:
+    """Each role imports only what it runs on."""
+    cluster, topics = Cluster.connect(settings.broker, settings.kafka), Topics(settings.prefix)
+    partitions = cluster.prepare_service(topics, settings.partitions)
+    topics.allow_rejections_up_to(cluster.record_limit(topics.of_output("rejected")))
+    if role == "gateway":
+        from streams.gateway.relay import run_gateway
+
+        run_gateway(cluster, topics, health, stopping)
+    else:
+        from handlers.model_file import parse_model
+        from streams.engine.settings import EngineSettings
+        from streams.engine.worker import run_engine
+
+        model = parse_model(settings.model_text, Path(settings.model_folder))
+        run_engine(EngineSettings(cluster, topics, partitions, model, settings.allocation_interval), health, stopping)

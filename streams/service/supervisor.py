@@ -1,5 +1,6 @@
 """Gateway and engine as two child processes. In one process, Faust makes the engine's rebalances take 12 to 20 s."""
 
+import socket
 import subprocess
 import sys
 import time
@@ -23,21 +24,32 @@ class Supervisor:
         self._settings = settings
         self._log = log
         self._children: dict[Role, subprocess.Popen[bytes]] = {}
+        self.ports: dict[str, int] = {}
+        """On which each role answers probes, if the settings ask for HTTP."""
 
     def __enter__(self) -> Self:
         for role in ROLES:
-            self._children[role] = child = subprocess.Popen(
-                # -P: a `handlers` directory where the user happens to be must not be imported for ours.
-                [sys.executable, "-P", "-m", "streams.service.child", role],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=self._log,
-                start_new_session=True,  # Ctrl-C is for the parent, which then stops them.
-            )
-            assert child.stdin is not None
-            child.stdin.write(msgspec.json.encode(self._settings) + b"\n")
-            child.stdin.flush()
+            if self._settings.http_port is None:
+                self._start(role, [])
+                continue
+            with socket.create_server(("127.0.0.1", 0)) as listener:
+                self.ports[role] = listener.getsockname()[1]
+                self._start(role, [listener.fileno()])
         return self
+
+    def _start(self, role: Role, listeners: list[int]) -> None:
+        self._children[role] = child = subprocess.Popen(
+            # -P: a `handlers` directory where the user happens to be must not be imported for ours.
+            [sys.executable, "-P", "-m", "streams.service.child", *map(str, listeners), role],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=self._log,
+            pass_fds=listeners,
+            start_new_session=True,  # Ctrl-C is for the parent, which then stops them.
+        )
+        assert child.stdin is not None
+        child.stdin.write(msgspec.json.encode(self._settings) + b"\n")
+        child.stdin.flush()
 
     def require_running(self) -> None:
         for role, child in self._children.items():

@@ -57,7 +57,7 @@ def summed_cells(group: Sequence[Xva | RollUp], measures: Sequence[str], money: 
 
 def pending_table(results: Sequence[Xva], limit: int) -> Table:
     rows = [(result.netting_set, *row) for result in results for row in pending_by_reason(result.pending)]
-    title = f"Pending: {counted(sum(len(result.pending) for result in results), 'trade')}"
+    title = f"Pending: {counted(sum(result.pending_count for result in results), 'trade')}"
     return text_table(title, ["Netting set", "Trades", "Reason"], rows, limit, "yellow")
 
 

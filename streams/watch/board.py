@@ -57,7 +57,7 @@ class Board:
             counted(len(results), "netting set"),
             counted(sum(result.trades for result in results), "trade"),
             counted(max((result.market_seq for result in results), default=0), "market event"),
-            f"{sum(len(result.pending) for result in results):,} pending",
+            f"{sum(result.pending_count for result in results):,} pending",
             f"{self._rejections:,} rejected",
         ]
         return ", ".join(counts)

@@ -3,6 +3,8 @@
 import json
 from itertools import count
 
+from handlers.events.decoding import decode
+from streams.engine.logs import Entry
 from streams.kafka.partitioning import partition_of
 
 MODEL = """
@@ -80,6 +82,11 @@ def name_on(partition, stem="SET"):
 
 def raw(event):
     return event if isinstance(event, bytes) else json.dumps(event).encode()
+
+
+def entry(event, next_offset, origin=None):
+    """As an engine reads it from a log."""
+    return Entry(decode(raw(event)), raw(event), origin, next_offset)
 
 
 def lines(*events):

@@ -7,13 +7,13 @@ import msgspec
 import pytest
 
 from handlers.model_file import parse_model
-from streams.engine.market_replica import SNAPSHOT_SECONDS, MarketReplica
+from streams.engine.market_replica import MarketReplica
 from streams.engine.schedule import BACKLOG_PATIENCE_SECONDS, BATCH_SETS, QUIET_SECONDS, Schedule
 from streams.engine.shard import CHECKPOINT_KEY, Shard
 from streams.errors import CannotRunError
 from streams.kafka.origins import Origin
 from streams.kafka.topics import Topics
-from tests.streams.events import MODEL, market, netting_set, raw, swap, tick
+from tests.streams.events import MODEL, entry, market, netting_set, swap, tick
 
 TOPICS = Topics("xva")
 SETTINGS = parse_model(MODEL)
@@ -28,19 +28,19 @@ class Engine:
 
     def __init__(self, stored=(), allocation_interval=60.0, partitions=1, second_order=False):
         self.stored = dict(stored)
-        self.market = MarketReplica(SETTINGS, TOPICS, None)
-        self.market.apply(raw(market()), None, 1)
+        self.market = MarketReplica(SETTINGS, None)
+        self.market.apply(entry(market(), 1))
         self.shard = Shard(0, partitions, TOPICS, self.market.feed, self.stored)
         self.schedule = Schedule([self.shard], allocation_interval, second_order=second_order)
         self._rates = (0.0226 + step * 1e-6 for step in count())
 
     def book(self, *events, now=0.0, origin=None):
         for event in events:
-            self.shard.apply(raw(event), origin, self.shard.offset + 1)
+            self.shard.apply(entry(event, self.shard.offset + 1, origin))
         self.schedule.note_input(now)
 
     def tick(self, now):
-        self.market.apply(raw(tick(next(self._rates))), None, self.market.offset + 1)
+        self.market.apply(entry(tick(next(self._rates)), self.market.offset + 1))
         self.schedule.note_input(now)
 
     def step(self, now=0.0, asked=False):
@@ -154,27 +154,18 @@ def test_a_successor_resumes_offset_seq_and_trades_and_still_knows_a_repeat():
 
 
 def test_a_repeated_market_event_counts_once_also_across_a_snapshot():
-    replica = MarketReplica(SETTINGS, TOPICS, None)
+    replica = MarketReplica(SETTINGS, None)
     for offset, (event, source) in enumerate([(market(), 0), (tick(), 1), (tick(), 1)], start=1):
-        replica.apply(raw(event), origin(source), offset)
-    successor = MarketReplica(SETTINGS, TOPICS, replica.take_snapshot(now=0.0).value)
+        replica.apply(entry(event, offset, origin(source)))
+    successor = MarketReplica(SETTINGS, replica.snapshot())
     assert (successor.feed.seq, successor.offset) == (2, 3)
-    successor.apply(raw(tick()), origin(1), 4)
+    successor.apply(entry(tick(), 4, origin(1)))
     assert successor.feed.seq == 2
-
-
-def test_a_snapshot_is_taken_only_when_the_market_has_moved_and_one_is_due():
-    engine = Engine()
-    assert engine.market.take_snapshot(now=0.0) is not None
-    engine.tick(now=0.0)
-    assert engine.market.take_snapshot(now=SNAPSHOT_SECONDS / 2) is None
-    assert engine.market.take_snapshot(now=SNAPSHOT_SECONDS) is not None
-    assert engine.market.take_snapshot(now=10 * SNAPSHOT_SECONDS) is None
 
 
 def test_a_successor_that_replays_the_market_does_not_publish_its_rejections_again():
     engine = Engine()
-    notices = engine.market.apply(raw(tick(2.5)), None, 2)
+    notices = engine.market.apply(entry(tick(2.5), 2))
     engine.shard.report_market(notices, 2)
     assert len(engine.commit()) == 1
     successor = Engine(engine.stored)
@@ -187,7 +178,7 @@ def test_a_successor_that_replays_the_market_does_not_publish_its_rejections_aga
 def test_state_that_cannot_be_trusted_stops_the_engine():
     engine = settled(["A"])
     engine.commit()
-    with pytest.raises(CannotRunError, match="holds 1 of the book's 2 records"):
+    with pytest.raises(CannotRunError, match="holds 2 of the book's 3 records"):
         Engine({key: value for key, value in engine.stored.items() if "T-A" not in key})
     with pytest.raises(CannotRunError, match="stored across 1 partitions"):
         Engine(engine.stored, partitions=2)

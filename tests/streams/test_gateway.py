@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from base64 import b64decode
 from types import SimpleNamespace
 
 import pytest
@@ -10,44 +11,55 @@ from streams.gateway.faust_app import create_app
 from streams.gateway.routing import route
 from streams.kafka.embedded import embedded_cluster
 from streams.kafka.origins import Origin, SeenOrigins
-from streams.kafka.topics import MAX_RECORD_BYTES, Topics
-from tests.streams.events import PARTITIONS, holiday_fixing, name_on, netting_set, raw, swap, tick
+from streams.kafka.topics import LARGE_RECORD_BYTES, MAX_RECORD_BYTES, Topics
+from tests.streams.events import holiday_fixing, netting_set, raw, swap, tick, what_if
 
 TOPICS = Topics("xva")
 
 
-def routed(event, source):
-    return route(raw(event), source, TOPICS, PARTITIONS)
+def routed(event, source, topics=TOPICS):
+    return route(raw(event), Origin(source, 2, 77, 0.0), topics)
 
 
-def test_a_trade_goes_unchanged_to_every_partition_and_a_netting_set_to_its_owner():
-    trade = swap("T1", "A")
-    assert [(each.topic, each.partition, each.value) for each in routed(trade, "xva.trades")] == [
-        (TOPICS.bookings, partition, raw(trade)) for partition in range(PARTITIONS)
-    ]
-    assert [each.partition for each in routed(netting_set(name_on(3)), "xva.trades")] == [3]
-
-
-@pytest.mark.parametrize("event", [tick(), holiday_fixing()])
-def test_the_market_goes_to_one_partition(event):
-    assert [(each.topic, each.partition) for each in routed(event, "xva.market")] == [(TOPICS.market_log, 0)]
+@pytest.mark.parametrize(
+    ("event", "source", "log"),
+    [
+        (swap("T1", "A"), "xva.trades", TOPICS.bookings),
+        (netting_set("A"), "xva.trades", TOPICS.bookings),
+        (what_if("Q", "A", "B"), "xva.what-if", TOPICS.bookings),
+        (tick(), "xva.market", TOPICS.market_log),
+        (holiday_fixing(), "xva.market", TOPICS.market_log),
+        (b"\0\0\0\0\7" + raw(tick()), "xva.market", TOPICS.market_log),
+    ],
+)
+def test_a_valid_event_goes_unchanged_to_one_partition_of_its_log(event, source, log):
+    assert routed(event, source) == (log, raw(event), None, 0)
 
 
 @pytest.mark.parametrize(
     ("event", "reason"),
     [
         (b"", "not valid JSON"),
+        (b"\xff\xfe\0{", "event"),
         (tick(), "belongs on the topic xva.market"),
         (netting_set("A" * MAX_RECORD_BYTES), "over the limit"),
         (b"[" + b"1e15," * 79_000 + b"0]", "event"),  # Nearly four times as long when it is written out again.
     ],
-    ids=["empty", "wrong topic", "too large", "too large to quote"],
+    ids=["empty", "binary", "wrong topic", "too large", "too large to quote"],
 )
-def test_bad_input_becomes_a_rejection_that_the_broker_will_take(event, reason):
-    (record,) = routed(event, "xva.trades")
-    assert record.topic == "xva.rejected"
-    assert reason in json.loads(record.value)["reason"]
-    assert len(record.value) <= MAX_RECORD_BYTES
+def test_bad_input_becomes_a_rejection_with_its_bytes_and_place_that_the_broker_will_take(event, reason):
+    roomy = Topics("xva")
+    roomy.allow_rejections_up_to(LARGE_RECORD_BYTES)
+    record = routed(event, "xva.trades", roomy)
+    rejection = json.loads(record.value)
+    assert (record.topic, b64decode(rejection["raw"])) == ("xva.rejected", raw(event))
+    assert rejection["source"] == {"topic": "xva.trades", "partition": 2, "offset": 77}
+    assert reason in rejection["reason"]
+
+    cramped = routed(event, "xva.trades").value  # On a topic that somebody created with Kafka's default limit.
+    assert len(cramped) <= MAX_RECORD_BYTES
+    assert json.loads(cramped)["source"] == rejection["source"]
+    assert ("raw" in json.loads(cramped)) == (len(raw(event)) < MAX_RECORD_BYTES / 2)
 
 
 def test_a_repeat_is_told_from_a_new_event_even_after_its_topic_is_made_again():

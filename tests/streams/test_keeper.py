@@ -12,10 +12,9 @@ from streams.engine.market_replica import MarketReplica
 from streams.engine.roll_up_keeper import RollUpKeeper, summary_records
 from streams.engine.shard import Shard
 from streams.engine.what_ifs import AnswerKeeper
-from streams.gateway.routing import route
 from streams.kafka.origins import Origin
 from streams.kafka.topics import Topics
-from tests.streams.events import MODEL, PARTITIONS, market, name_on, netting_set, raw, swap, what_if
+from tests.streams.events import MODEL, PARTITIONS, entry, market, name_on, netting_set, swap, what_if
 
 TOPICS = Topics("xva")
 A, B = name_on(1), name_on(2)
@@ -23,8 +22,8 @@ A, B = name_on(1), name_on(2)
 
 @pytest.fixture
 def shards():
-    replica = MarketReplica(parse_model(MODEL), TOPICS, None)
-    replica.apply(raw(market()), None, 1)
+    replica = MarketReplica(parse_model(MODEL), None)
+    replica.apply(entry(market(), 1))
     shards = [Shard(partition, PARTITIONS, TOPICS, replica.feed, {}) for partition in range(PARTITIONS)]
     send(shards, netting_set(A), netting_set(B, "BANK"), swap("T1", A, desk="rates"), swap("T2", B, desk="fx"))
     return shards
@@ -34,8 +33,8 @@ def send(shards, *events, offset=None):
     """What the partitions commit in answer."""
     origin = None if offset is None else Origin("input", 0, offset, 0.0)
     for event in events:
-        for record in route(raw(event), TOPICS.of_input(event["type"]), TOPICS, PARTITIONS):
-            shards[record.partition].apply(record.value, origin, shards[record.partition].offset + 1)
+        for shard in shards:
+            shard.apply(entry(event, shard.offset + 1, origin))
     for shard in shards:
         shard.answer_questions()
     return [record for shard in shards for record in shard.take_transaction()]

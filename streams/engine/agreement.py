@@ -1,0 +1,48 @@
+"""Which model a deployment runs.
+
+An engine claims its model with a record on the market's log. Every engine reads that log in one order, so they agree
+on which claim stands, and on the market from which it does.
+"""
+
+from confluent_kafka import KafkaError, KafkaException
+
+from handlers.fingerprint import model_fingerprint
+from handlers.model_file import ModelSettings
+from streams.engine.checkpoints import ModelClaim, dump
+from streams.engine.logs import CLAIM_KEY
+from streams.errors import CannotRunError
+from streams.kafka.cluster import REQUEST_SECONDS, Cluster
+from streams.kafka.topics import Topics
+
+
+def claim_of(model: ModelSettings) -> ModelClaim:
+    return ModelClaim(revision=model.revision, fingerprint=model_fingerprint(model), currency=model.base_currency)
+
+
+def replaces(claim: ModelClaim, standing: ModelClaim | None) -> bool:
+    return standing is None or (claim.revision > standing.revision and claim.currency == standing.currency)
+
+
+def require_agreement(own: ModelClaim, standing: ModelClaim | None) -> None:
+    if standing is None or standing.fingerprint == own.fingerprint:
+        return
+    if standing.currency != own.currency:
+        raise CannotRunError(
+            f"the model's base_currency is {own.currency}, but this deployment's is {standing.currency}, and its "
+            "stored amounts are in that; a new base currency needs a new --prefix"
+        )
+    raise CannotRunError(
+        f"this engine's model ({own.fingerprint}, revision {own.revision}) is not the deployment's "
+        f"({standing.fingerprint}, revision {standing.revision}), and their results must not mix; give it the same "
+        f"model and shocks files, or put `revision = {standing.revision + 1}` in its model file to change every engine"
+    )
+
+
+def publish(claim: ModelClaim, cluster: Cluster, topics: Topics) -> None:
+    """Returns once the claim is on the log."""
+    outcomes: list[KafkaError | None] = []
+    producer = cluster.producer({"message.timeout.ms": int(REQUEST_SECONDS * 1000)})
+    producer.produce(topics.market_log, dump(claim), CLAIM_KEY, 0, on_delivery=lambda error, _: outcomes.append(error))
+    producer.flush()
+    if error := outcomes[0]:
+        raise KafkaException(error)

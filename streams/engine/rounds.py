@@ -1,0 +1,119 @@
+"""One step of an engine's work: apply what has come, calculate what is most urgent, and commit."""
+
+import time
+from collections.abc import Callable, Iterable
+
+from handlers.events.inputs import WhatIf
+from streams.engine.freshness import Freshness
+from streams.engine.holdings import Holdings
+from streams.engine.logs import MOST_WAITING, Entry
+from streams.engine.margins import MarginRound
+from streams.engine.schedule import Schedule
+from streams.engine.settings import EngineSettings
+from streams.engine.shard import Shard
+from streams.monitoring import metrics
+
+# Each also commits how far its partition has read, which is not urgent: a successor can read that again.
+HEARTBEAT_SECONDS = 1.0
+
+
+class Rounds:
+    """Lasts for as long as the same partitions are held."""
+
+    def __init__(self, settings: EngineSettings, held: Holdings, freshness: Freshness) -> None:
+        self._settings, self._held, self._freshness = settings, held, freshness
+        second_order = bool(settings.model.second_order)
+        self._schedule = Schedule(held.shards, settings.allocation_interval, second_order=second_order)
+        self._margins = MarginRound(held.shards, self._schedule.note_news)
+        self._next_heartbeat = 0.0
+        # What the sweep under way answers: the first of its ticks, and the time up to which it has every input.
+        self._sweep_tick: Entry | None = None
+        self._sweep_time: float | None = None
+
+    def step(self, stopping: Callable[[], bool]) -> bool:
+        """Short enough to look for bookings after it. False if there was nothing to do."""
+        held = self._held
+        entries = held.apply_bookings()
+        bookings = [each for each in entries if not isinstance(each.event, WhatIf)]
+        if self._apply_ticks() or bookings:  # A what-if changes nothing, so it does not put off allocations.
+            self._schedule.note_input(time.monotonic())
+        worked = self._answer_what_ifs()
+        _observe("what_if", (each for each in entries if isinstance(each.event, WhatIf)))
+        if not held.catching_up:
+            worked |= self._calculate(bookings, worked, stopping)
+            worked |= self._margins.step()
+        self._commit_the_rest(time.monotonic(), read_on=held.catching_up)
+        return worked or bool(held.reader.bookings)
+
+    def close(self) -> None:
+        self._margins.close()
+
+    def _apply_ticks(self) -> bool:
+        """They wait for a sweep to end, so that all of it is on one market."""
+        held = self._held
+        if self._schedule.sweeping and len(held.reader.ticks) < MOST_WAITING:
+            return False
+        tick = held.apply_ticks()
+        if not self._schedule.sweeping:
+            offset = held.bookings_offset
+            reached = self._freshness.time_reached(2**63 if offset is None else offset, held.market.offset)
+            self._sweep_tick, self._sweep_time = tick, reached
+        return tick is not None
+
+    def _answer_what_ifs(self) -> bool:
+        asked = [shard for shard in self._held.shards if shard.questions]
+        for shard in asked:
+            shard.answer_questions()
+            self._commit(shard)
+        if (keeper := self._held.keeper) and (records := keeper.gathering.take_answers()):
+            keeper.shard.store(*records)
+            self._commit(keeper.shard)
+        return bool(asked)
+
+    def _calculate(self, bookings: list[Entry], asked: bool, stopping: Callable[[], bool]) -> bool:
+        keeper, calculated = self._held.keeper, False
+        asked = asked or (keeper is not None and keeper.gathering.awaits_answers)
+        for shard, names, allocate in self._schedule.next_batches(time.monotonic(), asked=asked):
+            shard.calculate(names, allocate=allocate)  # Outside the transaction, which would time out.
+            self._commit(shard)
+            calculated = True
+            if stopping():
+                return True
+            if bookings and not any(each.book.booked() for each in self._held.shards):
+                _observe("booking", bookings)
+                bookings = []
+        if not self._schedule.sweeping:
+            self._end_sweep()
+        return calculated
+
+    def _end_sweep(self) -> None:
+        if self._sweep_tick and self._held.partitions:
+            _observe("tick", [self._sweep_tick])
+        for partition in self._held.partitions.values():
+            partition.recovered, partition.current_to = True, self._sweep_time or partition.current_to
+        self._sweep_tick = self._sweep_time = None
+
+    def _commit_the_rest(self, now: float, *, read_on: bool) -> None:
+        held, feed = self._held, self._held.market.feed
+        if keeper := held.keeper:
+            if self._schedule.take_calibration_turn(feed.seq, now):
+                keeper.shard.report_calibration()
+            keeper.shard.store(*keeper.gathering.take_roll_ups())
+            keeper.store_snapshot(now)
+        if now >= self._next_heartbeat:
+            self._next_heartbeat = now + HEARTBEAT_SECONDS
+            for partition in held.partitions.values():
+                partition.shard.publish([partition.heartbeat(self._settings.partitions, held.market)])
+        for shard in held.shards:
+            if shard.has_outputs or (read_on and shard.has_read_on):
+                self._commit(shard)
+
+    def _commit(self, shard: Shard) -> None:
+        self._held.partitions[shard.partition].commit()
+
+
+def _observe(kind: str, entries: Iterable[Entry]) -> None:
+    now = time.time()
+    for entry in entries:
+        if entry.origin:
+            metrics.LATENCY.labels(kind).observe(max(0.0, now - entry.origin.timestamp))

@@ -1,0 +1,16 @@
+"""What an engine is told."""
+
+from dataclasses import dataclass
+
+from handlers.model_file import ModelSettings
+from streams.kafka.cluster import Cluster
+from streams.kafka.topics import Topics
+
+
+@dataclass(frozen=True)
+class EngineSettings:
+    cluster: Cluster
+    topics: Topics
+    partitions: int
+    model: ModelSettings
+    allocation_interval: float  # Seconds.

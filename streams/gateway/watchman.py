@@ -1,0 +1,59 @@
+"""Watching the gateway's own backlog: its lag, and inputs that Kafka deleted before they were read."""
+
+import threading
+from contextlib import closing, suppress
+
+import structlog
+from confluent_kafka import KafkaException
+
+from handlers.events.outputs import Rejected, Source
+from streams.kafka.backlog import GatewayBacklog, Place
+from streams.kafka.cluster import REQUEST_SECONDS, Cluster
+from streams.kafka.records import record_of
+from streams.kafka.topics import Topics
+from streams.monitoring import metrics
+
+SAMPLE_SECONDS = 2.0
+
+log = structlog.get_logger()
+
+
+class Watchman:
+    def __init__(self, cluster: Cluster, topics: Topics) -> None:
+        self._cluster, self._topics = cluster, topics
+        self._backlog = GatewayBacklog(cluster, topics)
+        self._reported: set[tuple[Place, range]] = set()
+        self._look()  # Before Faust starts, which steps over what is missing without a word.
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="watchman", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(SAMPLE_SECONDS)
+
+    def _run(self) -> None:
+        with closing(self._backlog):
+            while not self._closing.wait(SAMPLE_SECONDS):
+                with suppress(KafkaException):
+                    self._look()
+
+    def _look(self) -> None:
+        progress = self._backlog.measure()
+        for topic, lag in progress.lags().items():
+            metrics.LAG.labels(topic).set(lag)
+        for place, offsets in progress.missed.items() - self._reported:
+            self._report(place, offsets)
+
+    def _report(self, place: Place, offsets: range) -> None:
+        reason = (
+            f"offset: {offsets[0]} to {offsets[-1]} of {place[0]}, partition {place[1]}, were deleted before the "
+            "gateway had recorded reading them; send again any events that were there"
+        )
+        log.error(reason)
+        record = record_of(Rejected(reason=reason, event=None, source=Source(*place, offsets[0])), self._topics)
+        producer = self._cluster.producer()
+        producer.produce(record.topic, record.value, partition=record.partition)
+        producer.flush(REQUEST_SECONDS)
+        metrics.REJECTED.inc()
+        self._reported.add((place, offsets))

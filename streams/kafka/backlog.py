@@ -1,0 +1,79 @@
+"""How far the gateway is behind the input topics, seen from outside it."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from confluent_kafka import KafkaError, TopicPartition
+
+from streams.kafka.cluster import Cluster
+from streams.kafka.reading import checked, next_message, offset_after
+from streams.kafka.topics import Topics
+
+Place = tuple[str, int]
+
+_SECONDS = 5.0
+
+
+class Progress(NamedTuple):
+    read: dict[Place, int]  # The offset before which the gateway has nothing left to do.
+    ends: dict[Place, int]
+    missed: dict[Place, range]  # The offsets that were deleted before it read them.
+
+    def has_passed(self, earlier: "Progress") -> bool:
+        return all(self.read[place] >= min(earlier.ends.get(place, 0), end) for place, end in self.ends.items())
+
+    def lags(self) -> dict[str, int]:
+        """By topic."""
+        lags: Counter[str] = Counter()
+        for place, end in self.ends.items():
+            lags[place[0]] += max(0, end - self.read[place])
+        return lags
+
+
+class GatewayBacklog:
+    def __init__(self, cluster: Cluster, topics: Topics) -> None:
+        self._topics = topics
+        # It reads the group's offsets, and never joins it.
+        self._consumer = cluster.consumer(
+            {"group.id": topics.gateway_group, "enable.partition.eof": True, "auto.offset.reset": "earliest"}
+        )
+        self._last = Progress({}, {}, {})
+        self._has_unread: dict[Place, int] = {}
+
+    def measure(self) -> Progress:
+        progress = Progress({}, {}, {})
+        places = [
+            TopicPartition(name, partition)
+            for name in self._topics.inputs
+            for partition in self._consumer.list_topics(name, _SECONDS).topics[name].partitions
+        ]
+        for committed in self._consumer.committed(places, _SECONDS):
+            place = committed.topic, committed.partition
+            first, end = self._consumer.get_watermark_offsets(TopicPartition(*place), _SECONDS)
+            if 0 <= committed.offset < first:
+                progress.missed[place] = range(committed.offset, first)
+            last = min(self._last.read.get(place, -1), end)
+            read = max(committed.offset, first, last)
+            progress.read[place], progress.ends[place] = self._skip_gap(place, read, end) if read == last else read, end
+        self._last = progress
+        return progress
+
+    def end_of(self, log: str) -> int:
+        return self._consumer.get_watermark_offsets(TopicPartition(log, 0), _SECONDS)[1]
+
+    def close(self) -> None:
+        self._consumer.close()
+
+    def _skip_gap(self, place: Place, read: int, end: int) -> int:
+        """The gateway commits only records. What is left may be a producer's transaction markers, or be aborted."""
+        if read >= end or self._has_unread.get(place) == read:
+            return read
+        self._consumer.assign([TopicPartition(*place, read)])
+        try:
+            message = next_message(self._consumer)
+        finally:
+            self._consumer.unassign()
+        if (error := message.error()) is not None and error.code() == KafkaError._PARTITION_EOF:
+            return end
+        self._has_unread[place] = offset_after(checked(message)) - 1
+        return self._has_unread[place]
