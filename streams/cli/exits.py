@@ -50,6 +50,7 @@ def _explain(error: Exception) -> None:
     from streams.kafka.connection import describe
     from streams.service.logs import logs_are_json
 
+    reason: str | None
     match error:
         case KafkaException():
             reason = f"Kafka failed: {describe(error)}"

@@ -4,7 +4,7 @@ import difflib
 import os
 import re
 import tomllib
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from pathlib import Path
@@ -87,8 +87,8 @@ class Setting(click.Option):
 
     name: str
 
-    def __init__(self, *declarations: Any, **details: Any) -> None:
-        super().__init__(*declarations, **details)
+    def __init__(self, declarations: Sequence[str], **details: Any) -> None:
+        super().__init__(declarations, **details)
         self.envvar = variable_of(self.name)
 
     def consume_value(self, ctx: click.Context, opts: Mapping[str, Any]) -> tuple[Any, ParameterSource]:
@@ -122,8 +122,8 @@ class Properties(click.Option):
 
     name: str
 
-    def __init__(self, *declarations: Any, check: Callable[[str, str], None], **details: Any) -> None:
-        super().__init__(*declarations, **details | {"multiple": True, "metavar": "KEY=VALUE", "callback": self._merge})
+    def __init__(self, declarations: Sequence[str], check: Callable[[str, str], None], **details: Any) -> None:
+        super().__init__(declarations, multiple=True, metavar="KEY=VALUE", callback=self._merge, **details)
         self.envvar = variable_of(self.name)
         self._check = check
 

@@ -14,6 +14,9 @@ from streams.kafka.settings import KafkaSettings, Secret
 
 REQUEST_SECONDS = 30.0
 
+# A listener of another protocol just hangs up. So does a broker that is stopping, but not for long.
+HANG_UP_SECONDS = 3.0
+
 # Without a logger librdkafka writes to standard error itself, across whatever is on the terminal.
 CLIENT_LOG = logging.getLogger("librdkafka")
 CLIENT_LOG.addHandler(logging.NullHandler())
@@ -29,7 +32,6 @@ _REFUSALS = {
     r"alert (bad certificate|certificate \w+|unknown ca)": (
         "wants a client certificate that it trusts; check --tls-cert and --tls-key"
     ),
-    r"Invalid response size 3525\d{5}": "expects TLS on this port; set --security-protocol to ssl or sasl_ssl",
 }
 
 
@@ -61,32 +63,60 @@ def client_properties(address: str, settings: KafkaSettings, own: Mapping[str, A
     }
 
 
+class _Failures(logging.Logger):
+    """Collects why connections failed. librdkafka tells of a hang-up only in its log, and not to `error_cb`."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        super().__init__(CLIENT_LOG.name)
+        self._settings = settings
+        self.causes: list[str] = []
+
+    def handle(self, record: logging.LogRecord) -> None:
+        if failure := re.match(r"FAIL .*?\[thrd:.*?\]: (\S+/\w+: .*)", record.getMessage()):
+            self.causes.append(self._settings.without_secrets(failure[1]))
+        if CLIENT_LOG.isEnabledFor(logging.DEBUG):
+            CLIENT_LOG.handle(record)
+
+
 def identify(address: str, settings: KafkaSettings, seconds: float) -> str:
     """The cluster's id, once it answers. A refusal ends the wait at once."""
-    failures: list[KafkaError] = []
+    failures = _Failures(settings)
+    listening: dict[str, Any] = {
+        "logger": failures,
+        "log_level": 7,
+        "log.connection.close": True,
+        "log.thread.name": True,
+    }
     try:
-        admin = AdminClient(client_properties(address, settings, {"error_cb": failures.append}))
+        admin = AdminClient(client_properties(address, settings, {}) | listening)
     except KafkaException as error:
         cause = settings.without_secrets(describe(error))
         raise CannotRunError(f"librdkafka refuses a --kafka-property or a TLS file: {cause}") from None
-    deadline = time.monotonic() + seconds
-    causes: list[str] = []
-    while time.monotonic() < deadline:
+    start = time.monotonic()
+    while (waited := time.monotonic() - start) < seconds:
         try:
-            # Short attempts, because Python sees failures and Ctrl-C only between them. Each is longer than the last,
-            # for a distant broker.
-            return str(admin.list_topics(timeout=min(2.0, 0.5 + seconds - (deadline - time.monotonic()))).cluster_id)
+            # Short attempts, because Python sees failures and Ctrl-C only between them; then longer, for a far broker.
+            return str(admin.list_topics(timeout=min(2.0, 0.5 + waited)).cluster_id)
         except KafkaException:
-            while admin.poll(0.05) and time.monotonic() < deadline:
-                pass
-        causes = [
-            settings.without_secrets(each.str()) for each in failures if each.code() != KafkaError._ALL_BROKERS_DOWN
-        ]
-        for cause in causes:
-            for pattern, meaning in _REFUSALS.items():
-                if re.search(pattern, cause):
-                    raise CannotRunError(f"the broker at {address} {meaning} ({cause})")
-    detail = f" ({causes[-1]})" if causes else ""
-    if re.search(r"Disconnected|reset by peer|SSL handshake", detail):
-        detail += f"; check that its listener's security protocol is {settings.security_protocol}"
+            admin.poll(0.1)
+        if refusal := _refusal(failures.causes, settings, time.monotonic() - start):
+            raise CannotRunError(f"the broker at {address} {refusal}")
+    detail = f" ({failures.causes[-1]})" if failures.causes else ""
     raise CannotRunError(f"no Kafka broker answers at {address}{detail}")
+
+
+def _refusal(causes: list[str], settings: KafkaSettings, waited: float) -> str | None:
+    for cause in causes:
+        for pattern, meaning in _REFUSALS.items():
+            if re.search(pattern, cause):
+                return f"{meaning} ({cause})"
+    if waited > HANG_UP_SECONDS and len(causes) > 2 and all("Disconnected" in cause for cause in causes):
+        if "state UP" in causes[-1] and not settings.uses_sasl:
+            expected = "SASL"
+        else:
+            expected = "no TLS, or a client certificate" if settings.uses_tls else "TLS"
+        return (
+            f"hangs up on every {settings.security_protocol} connection; it probably expects {expected}, "
+            f"so check --security-protocol ({causes[-1]})"
+        )
+    return None

@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import os
 import pty
 import re
@@ -15,6 +16,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pytest
+import structlog
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
 from streams.cli import main
@@ -36,6 +38,20 @@ def xvastream(*arguments, stdin=b"", program=XVASTREAM, **options):
     return subprocess.run(command, input=stdin, capture_output=True, timeout=PATIENCE, check=False, **options)
 
 
+@contextmanager
+def logs_restored():
+    """A command sets up the logs of the whole process."""
+    root, config = logging.getLogger(), structlog.get_config()
+    level, handlers = root.level, root.handlers[:]
+    try:
+        yield
+    finally:
+        structlog.configure(**config)
+        logging.captureWarnings(False)
+        root.handlers = handlers
+        root.setLevel(level)
+
+
 def in_process(*arguments, stdin=b"", cwd="."):
     """As `xvastream`, through the same entry point, without the seconds that a new process spends on imports."""
     source, out, errors = (
@@ -45,6 +61,7 @@ def in_process(*arguments, stdin=b"", cwd="."):
     with (
         patch.multiple(sys, argv=command, stdin=source, stdout=out, stderr=errors),
         chdir(cwd),
+        logs_restored(),
         pytest.raises(SystemExit) as ended,
     ):
         main()
