@@ -175,7 +175,7 @@ prometheusRule:
     TradesPending: {above: 0, for: 15m, severity: warning}
     # Events in ten minutes.
     EventsRejected: {above: 0, for: 0m, severity: warning}
-    # Restores by one engine in half an hour.
+    # Restores of the average partition in half an hour.
     RestoringOften: {above: 10, for: 5m, severity: warning}
 
 # Scales the engines on the share of their time that they are busy. Their consumer group's lag says nothing.

@@ -24,6 +24,8 @@ FIGURES = {"npv": 1000.0, "cva": -30.0, "dva": 4.0, "fca": -10.0, "fva": -6.0, "
 @pytest.fixture(scope="module")
 def jar(java, tmp_path_factory):
     folder = shutil.copytree(SOURCE, tmp_path_factory.mktemp("java") / "it", ignore=shutil.ignore_patterns("target"))
+    (folder / ".mvn").mkdir()
+    (folder / ".mvn" / "jvm.config").write_text("\n".join(QUICK_START))
     built = subprocess.run(["mvn", "-B", "-q", "package"], cwd=folder, capture_output=True, text=True, check=False)
     assert built.returncode == 0, built.stdout
     return folder / "target" / "pnl-consumer.jar"

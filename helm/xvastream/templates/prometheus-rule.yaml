@@ -30,8 +30,8 @@ EventsRejected:
   expr: sum(increase(xvastream_rejected_total{{ $both }}[10m]))
   summary: Inputs were rejected.
 RestoringOften:
-  expr: max(increase(xvastream_restores_total{{ $engine }}[30m]))
-  summary: An engine keeps dropping its memory and restoring.
+  expr: sum(increase(xvastream_restores_total{{ $engine }}[30m])) / {{ int .Values.kafka.partitions }}
+  summary: Engines keep losing their partitions and restoring them.
 {{- end -}}
 
 {{- if .Values.prometheusRule.enabled }}
