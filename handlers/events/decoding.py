@@ -39,8 +39,17 @@ def decode(raw: bytes) -> Input | Rejected:
         except orjson.JSONDecodeError as malformed:
             return reject(f"event: not valid JSON: {malformed}", raw)
         if isinstance(error, msgspec.ValidationError):
-            return reject(explain(error, document, Input), raw)
+            return reject(_why_invalid(document), raw)
         return reject(f"event: not valid JSON: {error}", raw)
+
+
+def _why_invalid(document: Any) -> str:
+    """Decodes it afresh, as the first error may be about a value that a repeated key has since replaced."""
+    try:
+        _DECODER.decode(orjson.dumps(document))
+    except msgspec.ValidationError as error:
+        return explain(error, document, Input)
+    return "event: a key appears twice, and its first value is not valid"
 
 
 def declared_type(raw: bytes) -> str:

@@ -42,7 +42,8 @@ class Tangent(Device):
         inside = CPU.worst(loss, count).astype(self.real)
         if self.blurs and count:
             edge = np.partition(loss, -count, axis=1)[:, -count, None]
-            width = _KERNEL_WIDTH * loss.std(axis=1, keepdims=True) + 1e-20
+            deviation = loss.std(axis=1, keepdims=True, dtype=float)  # Squares can overflow single precision.
+            width = (_KERNEL_WIDTH * deviation + 1e-20).astype(np.float32)
             density = np.exp(-(np.minimum(np.abs(loss - edge) / width, 9) ** 2) / 2)
             mean = (density * change).sum(axis=1, keepdims=True) / density.sum(axis=1, keepdims=True)
             inside.imag = density * (change - mean) / (width * np.float32(np.sqrt(2 * np.pi)))

@@ -1,12 +1,14 @@
 """The regression of an option's values on its sheets, over states augmented with moves of the market."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from model_state.arrays import Floats
+from model_state.errors import MissingError
 from model_state.market.parameters import Curve
 from model_state.options import splines
 from model_state.options.anchors import FORWARD_RANGE, TWIST_RANGE, VOLATILITY_RANGE
@@ -14,6 +16,7 @@ from model_state.options.sheet import VOLATILITY_POWERS, Entries, Sheet
 from model_state.options.underlyings import Underlyings
 from model_state.options.valuer import Valuer
 
+_LARGEST = 1e30  # It leaves room for sums and deflators.
 _PRICE_MOVE, _PIECE_MOVE = 1e-7, 2e-3  # The second is a share of the piece.
 _VOLATILITY_MOVES = VOLATILITY_RANGE * np.array([-0.95, -0.4, 0.4, 0.95])
 _VOLATILITY_DESIGN = np.linalg.pinv(_VOLATILITY_MOVES[:, None] ** np.arange(1, VOLATILITY_POWERS + 1))
@@ -44,6 +47,18 @@ class OptionFit:
 
 
 def fit_option(valuer: Valuer, lay_out: Callable[[Entries], Sheet], paths: int) -> OptionFit:
+    """Raises `MissingError` if the paths, which are in single precision, could not carry its values."""
+    with suppress(FloatingPointError), np.errstate(over="raise"):
+        fit = _fit(valuer, lay_out, paths)
+        chosen = [*fit.choice.tables, *fit.choice.decisions] if fit.choice else []
+        if all(np.abs(each.coefficients).max(initial=0) <= _LARGEST for each in (*fit.today, *fit.tables, *chosen)):
+            return fit
+    raise MissingError(
+        f"its value passes {_LARGEST:g} on extreme paths: check its size, its expiry and the volatilities"
+    )
+
+
+def _fit(valuer: Valuer, lay_out: Callable[[Entries], Sheet], paths: int) -> OptionFit:
     asked = [*valuer.entries, *valuer.decisions]
     sheets = list(map(lay_out, asked))
     tables = list(map(Table, sheets, _regress(valuer, sheets)))
