@@ -133,4 +133,4 @@ def _running_leg(added: Mapping[str, Product], simulation: Simulation) -> list[F
 def _running_spread(cost: float, annuity: np.ndarray) -> float | None:
     """The spread is owed by the same counterparty, so it is worth its value less its own adjustments."""
     worth = annuity[_NPV] + annuity[_TOTAL]
-    return float(-cost / worth) + 0.0 if worth > 0 else None
+    return float(-cost / worth) + 0.0 if worth > 1e-9 else None  # On next to nothing, it could overflow.

@@ -12,6 +12,7 @@ from model_state.devices.cpu import CPU
 from model_state.devices.device import BLOCKS, Device
 
 _KERNEL_WIDTH = 0.1  # Of the value's standard deviation on that date.
+_NARROWEST = 1e-20  # A kernel's height is one over its width, and must fit in single precision.
 
 
 class Tangent(Device):
@@ -28,7 +29,7 @@ class Tangent(Device):
         """
         value = values.real
         inside, width = (value > 0).astype(self.real), _KERNEL_WIDTH * value.std(axis=-1, dtype=float)
-        if self.blurs and (spread_out := width > 1e-6 * np.abs(value[..., 0])).any():
+        if self.blurs and (spread_out := width > 1e-6 * np.abs(value[..., 0]) + _NARROWEST).any():
             width = width[spread_out, None].astype(np.float32)
             ratio = value[spread_out] / width
             wide = np.exp(-(ratio**2) / 8)
@@ -43,7 +44,7 @@ class Tangent(Device):
         if self.blurs and count:
             edge = np.partition(loss, -count, axis=1)[:, -count, None]
             deviation = loss.std(axis=1, keepdims=True, dtype=float)  # Squares can overflow single precision.
-            width = (_KERNEL_WIDTH * deviation + 1e-20).astype(np.float32)
+            width = (_KERNEL_WIDTH * deviation + _NARROWEST).astype(np.float32)
             density = np.exp(-(np.minimum(np.abs(loss - edge) / width, 9) ** 2) / 2)
             mean = (density * change).sum(axis=1, keepdims=True) / density.sum(axis=1, keepdims=True)
             inside.imag = density * (change - mean) / (width * np.float32(np.sqrt(2 * np.pi)))

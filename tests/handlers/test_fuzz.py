@@ -14,7 +14,7 @@ from handlers.events.outputs import Rejected, Xva
 from testbed.fuzz import episode
 from testbed.fuzz_events import GRIDS, QUOTES, valid_event, wild_record
 from testbed.fuzz_target import FindingError, Target, check
-from tests.samples import equity_forward, fx_option, swap, trade
+from tests.samples import equity_forward, fx_forward, fx_option, swap, trade
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 texts = st.text(st.characters(), max_size=8)
@@ -105,3 +105,14 @@ def test_second_order_mva_is_finite_for_losses_whose_squares_overflow():
     target.send(encoded({"type": "market", "quotes": {"EQUITY/IDX": 1e12}}))
     outputs = target.send(encoded(trade("T", equity_forward(quantity=1e15), "MARGIN")))
     assert [each.mva < -1e20 for each in outputs if isinstance(each, Xva)] == [True]
+
+
+def test_second_order_is_finite_for_values_that_all_but_underflow():
+    outputs = Target().send(encoded(trade("T", fx_forward(buy_amount=1e-38, sell_amount=1e-38), "PLAIN")))
+    assert [each.trades for each in outputs if isinstance(each, Xva)] == [1]
+
+
+def test_there_is_no_running_spread_on_next_to_nothing():
+    product = swap(notional=1e-320, upfront={"amount": 1e6, "date": "2030-01-15"})
+    question = {"type": "what_if", "id": "Q", "netting_set": "PLAIN", "add": [{"id": "N", "product": product}]}
+    assert Target().send(encoded(question))[0].running_spread is None
