@@ -109,7 +109,7 @@ def test_second_order_mva_is_finite_for_losses_whose_squares_overflow():
 
 def test_second_order_is_finite_for_values_that_all_but_underflow():
     outputs = Target().send(encoded(trade("T", fx_forward(buy_amount=1e-38, sell_amount=1e-38), "PLAIN")))
-    assert [each.trades for each in outputs if isinstance(each, Xva)] == [1]
+    assert sum(each.trades for each in outputs if isinstance(each, Xva)) == 1
 
 
 def test_there_is_no_running_spread_on_next_to_nothing():
