@@ -6,6 +6,7 @@ import numpy as np
 
 from handlers.explaining import TRADE_CAUSES, Explainer, Standing
 from handlers.market_feed import MarketFeed
+from handlers.numbers import finite
 from model_state.measures.valuation import MEASURES
 from model_state.netting_set import NettingSetState, calculate
 from model_state.products import Product
@@ -49,6 +50,7 @@ class Account:
         market, refits = simulation.market if simulation else None, sum(feed.refits[each] for each in self.fitted_on())
         if result is None:
             return Standing(np.zeros(len(MEASURES)), {}, market, len(portfolio.products), refits)
+        finite(result.valuation.measures)
         return Standing(result.valuation.measures, result.valuation.first, market, len(portfolio.pending), refits)
 
 

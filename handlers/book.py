@@ -148,30 +148,39 @@ class Book:
             ledger.restore_margin()
 
     def _isolated(self, names: list[str], work: Work, on_fault: Work) -> list[Output]:
-        """Does the `work` on all the sets together, which is quicker, and after a fault on each alone."""
-        suspects = [name for name in names if self._ledgers[name].fault]
-        batches = [[name for name in names if name not in suspects], *([name] for name in suspects)]
+        """Does the `work` on the sets together, which is quicker. After a fault, each is rebuilt and tried alone."""
+        alone = [name for name in names if self._ledgers[name].fault]
+        together = [name for name in names if not self._ledgers[name].fault]
         outputs: list[Output] = []
-        for batch in filter(None, batches):
-            ledgers = [self._ledgers[name] for name in batch]
-            seqs, known = [each.record.seq for each in ledgers], ledgers[0].fault
+        try:
+            outputs += self._attempt(work, together) if together else []
+        except Exception as error:
+            reason_for(error, f"a calculation of {', '.join(together)}")
+            alone += together
+        self._rebuild(alone)
+        for name in alone:
+            known, self._ledgers[name].fault = self._ledgers[name].fault, None
             try:
-                ledgers[0].fault = None
-                outputs += work(ledgers)
+                outputs += self._attempt(work, [name])
             except Exception as error:
-                for ledger, seq in zip(ledgers, seqs, strict=True):
-                    ledger.record.seq = seq
-                self._rebuild(batch)
-                if len(batch) == 1:
-                    self._ledgers[batch[0]].fail(reason_for(error, f"netting set {batch[0]}", known), self.feed)
-                    outputs += on_fault([self._ledgers[batch[0]]])
-                else:
-                    outputs += (each for name in batch for each in self._isolated([name], work, on_fault))
+                self._rebuild([name])
+                self._ledgers[name].fail(reason_for(error, f"netting set {name}", known), self.feed)
+                outputs += on_fault([self._ledgers[name]])
         return outputs
+
+    def _attempt(self, work: Work, names: list[str]) -> list[Output]:
+        ledgers = [self._ledgers[name] for name in names]
+        seqs = [each.record.seq for each in ledgers]
+        try:
+            return work(ledgers)
+        except Exception:
+            for ledger, seq in zip(ledgers, seqs, strict=True):
+                ledger.record.seq = seq  # None of its outputs will be published.
+            raise
 
     def _rebuild(self, names: list[str]) -> None:
         products: dict[str, dict[str, Product]] = {name: {} for name in names}
-        for trade in self._register.trades.values():
+        for trade in self._register.trades.values() if names else ():
             if trade.netting_set in products and trade.event and trade.event.product:
                 products[trade.netting_set][trade.id] = trade.event.product
         for name in names:

@@ -12,7 +12,6 @@ from handlers.account import Account, advance
 from handlers.explaining import Explainer
 from handlers.faults import Fault, reason_for
 from handlers.market_feed import MarketFeed
-from handlers.numbers import finite
 from handlers.records import ExplainRecord, NettingSetRecord
 from model_state.measures.valuation import MEASURES, Valuation
 from model_state.netting_set import NettingSetState
@@ -95,7 +94,6 @@ class Margin:
 
         def work() -> Margin:
             advance([account], feed)
-            finite(account.explainer.last.measures)
             second, simulation = self.second if state.result is self.result else None, feed.simulation
             if second_order and second is None and state.result and simulation and simulation.settings.second_order:
                 (second,) = second_orders([state], simulation)

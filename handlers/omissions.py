@@ -1,10 +1,24 @@
-"""Sentences about risks that a result leaves out, though every trade is in it."""
+"""What a result leaves out: pending trades, and risks that it misses though every trade is in it."""
 
 from collections.abc import Iterator, Sequence
+
+import msgspec
 
 from model_state.conventions.dates import date_of
 from model_state.model.timeline import Timeline
 from model_state.results import Result
+
+_PENDING_BYTES = 600_000
+
+
+def listed(pending: dict[str, str]) -> dict[str, str]:
+    """As many as leave room in a record for the rest of the result."""
+    room, shown = _PENDING_BYTES, {}
+    for trade_id, reason in pending.items():
+        if (room := room - len(msgspec.json.encode((trade_id, reason)))) < 0:
+            break
+        shown[trade_id] = reason
+    return shown
 
 
 def omissions(results: Sequence[Result], timeline: Timeline) -> Iterator[str]:

@@ -4,11 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache, reduce
-from itertools import accumulate, islice, takewhile
 from operator import add
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from handlers.events.inputs import Trade
@@ -30,7 +28,7 @@ from handlers.explaining import CAUSES
 from handlers.ledger import Ledger
 from handlers.market_feed import MarketFeed
 from handlers.numbers import by_measure, derivatives, finite, second_derivatives
-from handlers.omissions import omissions
+from handlers.omissions import listed, omissions
 from model_state.conventions.dates import date_of
 from model_state.hedging import hedges
 from model_state.measures.valuation import MEASURES, Valuation
@@ -39,7 +37,6 @@ from model_state.second_order import SecondOrder
 
 _NO_MARKET = "no market yet: send a market event with as_of"
 _MOST_WARNINGS = 100
-_PENDING_BYTES = 600_000  # So that the result fits in a record.
 _TRADES_AT_ONCE = 256  # Bounds the memory of an allocation.
 
 
@@ -86,7 +83,7 @@ class Report:
             trades=len(portfolio.fits) if result else 0,
             matured=len(portfolio.matured),
             complete=not pending and not fault and self._mva_is_of_this_book(),
-            pending=_listed(pending),
+            pending=listed(pending),
             pending_count=len(pending),
             fault=fault,
             warnings=list(self._warnings()),
@@ -216,11 +213,6 @@ class Report:
             yield "mva: it does not yet reflect the latest bookings; a result that does will follow"
         if self._simulation:
             yield from omissions(self._results, self._simulation.timeline)
-
-
-def _listed(pending: dict[str, str]) -> dict[str, str]:
-    sizes = accumulate(len(msgspec.json.encode(each)) for each in pending.items())
-    return dict(islice(pending.items(), sum(1 for _ in takewhile(lambda size: size <= _PENDING_BYTES, sizes))))
 
 
 @lru_cache(maxsize=2)

@@ -11,7 +11,7 @@ from handlers.events.inputs import WhatIf
 from handlers.events.outputs import ProposedTrade, WhatIfResult
 from handlers.market_feed import MarketFeed
 from handlers.numbers import by_measure, derivatives
-from handlers.omissions import omissions
+from handlers.omissions import listed, omissions
 from model_state.arrays import Floats
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import outstanding_claims
@@ -52,6 +52,8 @@ def price(event: WhatIf, name: str, live: Sequence[NettingSetState], feed: Marke
     running = _running_leg(added, simulation.under(terms.look_back))
     shares, annuity = _shares(after, new, running, simulation) if new else (np.zeros(0), None)
     change = last.measures - first.measures
+    named = {*added, *event.remove}
+    left_out = {each: why for each, why in pending.items() if each not in named}
     return WhatIfResult(
         id=event.id,
         netting_set=name,
@@ -66,7 +68,8 @@ def price(event: WhatIf, name: str, live: Sequence[NettingSetState], feed: Marke
         first=derivatives(_difference(last.first, first.first), ()),
         trades=[ProposedTrade(id=each, **by_measure(share)) for each, share in zip(new, shares, strict=False)],
         running_spread=None if annuity is None else _running_spread(change[_TOTAL], annuity),
-        pending={each: why for each, why in pending.items() if each not in (*added, *event.remove)},
+        pending=listed(left_out),
+        pending_count=len(left_out),
         warnings=list(omissions([each.result for each in after if each.result], simulation.timeline)),
     )
 

@@ -150,6 +150,7 @@ class WhatIfResult(_Event, frozen=True, kw_only=True, tag="what_if_result"):
     trades: list[ProposedTrade]
     running_spread: float | None
     pending: dict[str, str]  # Trades of the set that are in neither `before` nor `after`.
+    pending_count: int
     warnings: list[str] = []  # What `after` leaves out.
     rank: int = 1
     of: int = 1

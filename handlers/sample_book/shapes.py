@@ -127,3 +127,28 @@ OPTIONS_BENCHMARK = replace(
     products={"european_swaption": 30, "bermudan_swaption": 15, "cap_floor": 20, "fx_option": 20, "swap": 15},
     cap_indices={"EUR-EURIBOR-6M": 100},  # ORE builds an overnight cap only from a cap volatility surface
 )
+
+# A bank's linear book, in three currencies.
+BANK = replace(
+    BENCHMARK,
+    model_toml=BENCHMARK.model_toml.replace("paths = 1024", "paths = 2048").replace(
+        "[correlations]\n",
+        """\
+[rates.GBP]
+mean_reversion = 0.03
+volatility = 0.0095
+
+[fx.GBP]
+volatility = 0.065
+
+[correlations]
+"rates.EUR,rates.GBP" = 0.6
+"rates.USD,rates.GBP" = 0.6
+"fx.USD,fx.GBP" = 0.35
+""",
+    ),
+    products={"swap": 76, "xccy_swap": 10, "fx_forward": 14},
+    swap_indices=DEMO.swap_indices,
+    swap_starts=DEMO.swap_starts,
+    oldest_days=DEMO.oldest_days,
+)

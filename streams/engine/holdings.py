@@ -53,7 +53,7 @@ class Holdings:
             taken = take_over(sorted(numbers), self._settings, self.market, self._stopping)
             self._catch_up_with_the_market()  # So as never to price on an older one than the last owner did.
             agreement.require_agreement(self._claim, self.market.claim)
-            self._backlog_end = end_of(cluster, topics.bookings)
+            self._backlog_end = end_of(cluster, topics.bookings, (each.shard.offset for each in taken.values()))
             if KEEPER in taken:
                 self.keeper = Keeper(self._settings, taken[KEEPER].shard, self.market)
             self.partitions = dict(sorted((self.partitions | taken).items()))
@@ -100,5 +100,5 @@ class Holdings:
 
     def _catch_up_with_the_market(self) -> None:
         cluster, topic = self._settings.cluster, self._settings.topics.market_log
-        for message in read_log(cluster, topic, self.market.offset, end_of(cluster, topic)):
+        for message in read_log(cluster, topic, self.market.offset, end_of(cluster, topic, [self.market.offset])):
             self._apply_tick(Entry.of(message))

@@ -8,7 +8,7 @@ import threading
 from contextlib import closing
 
 import structlog
-from confluent_kafka import OFFSET_END, Consumer, KafkaException, TopicPartition
+from confluent_kafka import OFFSET_END, Consumer, KafkaError, KafkaException, TopicPartition
 
 from streams.kafka.cluster import Cluster, describe
 from streams.kafka.reading import checked
@@ -52,6 +52,9 @@ class Membership:
             try:
                 self._belong()
             except KafkaException as error:
+                if error.args[0].code() == KafkaError._INVALID_ARG:
+                    log.error("a --kafka-property does not suit the engine's group", error=describe(error))
+                    return
                 log.warning("Kafka error; joining the group again", error=describe(error))
                 self.assigned = None
                 self._leaving.wait(REJOIN_SECONDS)

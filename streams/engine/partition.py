@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from confluent_kafka import KafkaException
+from confluent_kafka import KafkaError, KafkaException
 
 from handlers.events.outputs import Heartbeat
 from streams.engine.market_replica import MarketReplica
@@ -20,9 +20,9 @@ from streams.monitoring import metrics
 class PartitionLostError(Exception):
     """A commit failed. Memory may be ahead of what was committed, and only that is true."""
 
-    def __init__(self, number: int, cause: str) -> None:
-        super().__init__(cause)
-        self.number = number
+    def __init__(self, number: int, cause: KafkaException) -> None:
+        super().__init__(describe(cause))
+        self.number, self.fenced = number, cause.args[0].code() == KafkaError._FENCED
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Partition:
         try:
             self.writer.commit(self.shard.take_transaction())
         except KafkaException as error:
-            raise PartitionLostError(self.shard.partition, describe(error)) from error
+            raise PartitionLostError(self.shard.partition, error) from error
         metrics.REJECTED.inc(rejections)
 
     def heartbeat(self, partitions: int, market: MarketReplica) -> Heartbeat:

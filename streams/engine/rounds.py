@@ -1,5 +1,6 @@
 """One step of an engine's work: apply what has come, calculate what is most urgent, and commit."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 
@@ -13,7 +14,7 @@ from streams.engine.settings import EngineSettings
 from streams.engine.shard import Shard
 from streams.monitoring import metrics
 
-# Each also commits how far its partition has read, which is not urgent: a successor can read that again.
+# With each go the market's snapshot and how far the partition has read. A successor can read the rest again.
 HEARTBEAT_SECONDS = 1.0
 
 
@@ -44,6 +45,13 @@ class Rounds:
             worked |= self._margins.step()
         self._commit_the_rest(time.monotonic(), read_on=held.catching_up)
         return worked or bool(held.reader.bookings)
+
+    def finish(self) -> None:
+        """Before a stop: stores all that has been read, so that the next start needs nothing old from the logs."""
+        self._answer_what_ifs()
+        if self._held.keeper:
+            self._held.keeper.store_snapshot(math.inf)
+        self._commit_the_rest(-math.inf, read_on=True)
 
     def close(self) -> None:
         self._margins.close()
@@ -99,11 +107,12 @@ class Rounds:
             if self._schedule.take_calibration_turn(feed.seq, now):
                 keeper.shard.report_calibration()
             keeper.shard.store(*keeper.gathering.take_roll_ups())
-            keeper.store_snapshot(now)
         if now >= self._next_heartbeat:
             self._next_heartbeat = now + HEARTBEAT_SECONDS
             for partition in held.partitions.values():
                 partition.shard.publish([partition.heartbeat(self._settings.partitions, held.market)])
+            if keeper:
+                keeper.store_snapshot(now)
         for shard in held.shards:
             if shard.has_outputs or (read_on and shard.has_read_on):
                 self._commit(shard)

@@ -29,6 +29,7 @@ class PartitionWriter:
                 "compression.type": "zstd",  # Allocations are mostly digits: half the size that lz4 leaves.
                 "compression.level": 1,
                 "retry.backoff.ms": 10,
+                "log_level": 0,  # It calls every handover fatal. Its failures reach the log as exceptions.
                 "delivery.report.only.error": True,
                 "on_delivery": partial(_note_oversized, self._oversized_on),
             }

@@ -3,10 +3,10 @@
 import os
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 
 import structlog
-from confluent_kafka import KafkaException
+from confluent_kafka import KafkaError, KafkaException
 from threadpoolctl import ThreadpoolController
 
 from handlers.records import UnknownFormatError
@@ -42,6 +42,7 @@ def run_engine(settings: EngineSettings, health: Health, stopping: Callable[[], 
                 membership = parts.enter_context(closing(Membership(settings.cluster, settings.topics)))
                 parts.enter_context(closing(Worker(settings, held, freshness, health))).run(membership, stopping)
         except KafkaException as error:
+            _require_valid_properties(error)
             health.wait_for("Kafka")
             if not stopping():
                 log.warning("Kafka error; starting again from what was committed", error=describe(error))
@@ -50,9 +51,15 @@ def run_engine(settings: EngineSettings, health: Health, stopping: Callable[[], 
             raise CannotRunError(f"the stored state cannot be read: {error}") from error
 
 
+def _require_valid_properties(error: KafkaException) -> None:
+    """Trying again would not mend those."""
+    if error.args[0].code() == KafkaError._INVALID_ARG:
+        raise CannotRunError(f"a --kafka-property does not suit the engine: {describe(error)}") from error
+
+
 def _leave_a_core_free() -> None:
     """BLAS threads spin while they wait for each other, so one that loses its core to Kafka's threads stalls all."""
-    spare = max(1, (os.cpu_count() or 1) - 1)
+    spare = max(1, (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) - 1)
     for pool in ThreadpoolController().lib_controllers:
         pool.set_num_threads(min(pool.num_threads, spare))  # A lower number from the environment stands.
 
@@ -77,11 +84,14 @@ class Worker:
             try:
                 busy = self._rounds.step(stopping)
             except PartitionLostError as lost:
-                log.warning("a commit failed; dropping the partition", partition=lost.number, error=str(lost))
+                say = log.info if lost.fenced else log.warning
+                say("dropping a partition whose commit failed", partition=lost.number, error=str(lost))
                 self._release({lost.number})
                 self._retry_at, self._changed_at = time.monotonic() + RETRY_SECONDS, started
             metrics.BUSY.inc(time.monotonic() - started)
             self._report()
+        with suppress(PartitionLostError):
+            self._rounds.finish()
 
     def close(self) -> None:
         self._rounds.close()
@@ -100,6 +110,7 @@ class Worker:
                 self._held.take_up(lacking)
                 metrics.RESTORES.inc(len(lacking))
             except KafkaException as error:
+                _require_valid_properties(error)
                 log.warning("cannot take up partitions yet", partitions=sorted(lacking), error=describe(error))
                 self._retry_at = time.monotonic() + RETRY_SECONDS
             self._plan_anew()

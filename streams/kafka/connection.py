@@ -47,6 +47,7 @@ def client_properties(address: str, settings: KafkaSettings, own: Mapping[str, A
         "client.id": "xvastream",
         "logger": CLIENT_LOG,
         "log_level": 7 if CLIENT_LOG.isEnabledFor(logging.DEBUG) else 4,
+        "reconnect.backoff.max.ms": 1_000,  # Its own 10 s would be most of the time that a broker's restart costs.
         "security.protocol": settings.security_protocol,
         "ssl.ca.location": settings.tls_ca,
         "ssl.certificate.location": settings.tls_cert,

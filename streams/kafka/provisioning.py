@@ -88,7 +88,8 @@ def _required(shape: TopicShape) -> dict[str, str]:
 
 def _advised(shape: TopicShape) -> dict[str, str]:
     size = {"max.message.bytes": str(shape.max_record_bytes)} if shape.max_record_bytes else {}
-    return size | (PROMPT_COMPACTION if shape.compacted else {})
+    kept = {} if shape.expires else {"retention.ms": "-1", "retention.bytes": "-1"}
+    return size | kept | (PROMPT_COMPACTION if shape.compacted else {})
 
 
 def _try_creating(

@@ -51,6 +51,8 @@ def risks(shape: TopicShape, found: FoundTopic, topics: Topics, brokers: int) ->
         yield "compaction and record size are unchecked; give this user the right DescribeConfigs"
     if found.message_bytes is not None and found.message_bytes < (shape.max_record_bytes or 0):
         yield f"the largest records may not fit; set max.message.bytes={shape.max_record_bytes}"
+    if not shape.expires and found.setting("retention.ms") not in (None, "-1"):
+        yield "events are lost if no engine runs for longer than the retention; set retention.ms=-1"
     if found.replicas == 1 and brokers > 1:
         yield "there is one replica, so the loss of one broker loses data; add replicas, and set --replication-factor"
     if found.replicas > 2 and found.setting("min.insync.replicas") == "1":

@@ -34,6 +34,7 @@ class TopicShape:
     name: str
     partitions: int
     compacted: bool = False
+    expires: bool = True  # If not, an engine trims it.
     max_record_bytes: int | None = None  # Absent: the broker's default.
 
 
@@ -83,9 +84,9 @@ class Topics:
                 TopicShape(self.of_output(kind), engine_partitions, max_record_bytes=large.get(kind))
                 for kind in _OUTPUT_SUFFIXES
             ),
-            TopicShape(self.bookings, 1),
+            TopicShape(self.bookings, 1, expires=False),
             TopicShape(self.book_state, engine_partitions, compacted=True),
-            TopicShape(self.market_log, 1),
+            TopicShape(self.market_log, 1, expires=False),
             TopicShape(self.market_state, 1, compacted=True, max_record_bytes=LARGE_RECORD_BYTES),
             TopicShape(self.summaries, 1, compacted=True),
             TopicShape(self.answers, 1),

@@ -1,6 +1,7 @@
 """One line an entry on standard error, from the service and from the libraries under it."""
 
 import logging
+import re
 import sys
 from collections.abc import Callable
 from typing import Any, TextIO
@@ -27,6 +28,8 @@ class _WithoutRepeats(logging.Filter):
         if record.created >= self._forget_at:
             self._said, self._forget_at = set(), record.created + QUIET_SECONDS
         message = record.getMessage()
+        if record.name == "librdkafka" and record.levelno >= logging.WARNING:
+            message = re.sub(r"\[.*?]|\(after .*", "", message)  # Each of its clients says the same.
         is_new = message not in self._said
         self._said.add(message)
         return is_new

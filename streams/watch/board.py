@@ -8,9 +8,10 @@ from functools import partial
 from rich.console import Console, Group, RenderableType
 from rich.text import Text
 
-from handlers.events.outputs import Caution, Rejected, Xva, type_of
+from handlers.events.outputs import Caution, Heartbeat, Rejected, Xva, type_of
 from streams.kafka.cluster import Cluster
 from streams.kafka.following import OutputFollower, Published
+from streams.kafka.liveness import Liveness
 from streams.kafka.topics import Topics
 from streams.terminal.layout import Fitted, plain
 from streams.terminal.tables import xva_table
@@ -19,15 +20,12 @@ from streams.terminal.wording import age, counted, pending_by_reason
 # Offsets read back on each partition at the start, to find every set's last result.
 HISTORY = 20_000
 
-# A result older than this is marked: either nothing has happened since, or the service has stopped.
-OLD_SECONDS = 10.0
-
 _PROBLEM_LINES = 3
 _TABLE_FRAME_LINES = 7  # Title, heading, rule, "more", "All", caption and the cursor's line.
 
 
 def watched_topics(topics: Topics) -> list[str]:
-    return [topics.of_output(event_type) for event_type in ("xva", "rejected", "warning")]
+    return [topics.of_output(event_type) for event_type in ("xva", "rejected", "warning", "heartbeat")]
 
 
 def follow(cluster: Cluster, topics: Topics) -> OutputFollower:
@@ -40,6 +38,7 @@ class Board:
         self.results: dict[str, Xva] = {}
         self._published_at: dict[str, float] = {}
         self._rejections = 0
+        self._liveness = Liveness()
         self._notices: deque[tuple[Rejected | Caution, float]] = deque(maxlen=_PROBLEM_LINES)
 
     def update(self, published: Iterable[Published]) -> None:
@@ -47,6 +46,8 @@ class Board:
             if isinstance(output, Xva):
                 self.results[output.netting_set] = output
                 self._published_at[output.netting_set] = timestamp
+            elif isinstance(output, Heartbeat):
+                self._liveness.hear(output)
             elif isinstance(output, Rejected | Caution):
                 self._rejections += isinstance(output, Rejected)
                 self._notices.append((output, timestamp))
@@ -74,12 +75,13 @@ class Board:
         return Group(*above, Fitted(partial(xva_table, results, last_column=ages, limit=limit)), *below)
 
     def _age(self, name: str, now: float) -> Text:
-        seconds = now - self._published_at[name]
-        return Text(age(seconds), "yellow" if seconds > OLD_SECONDS else "dim")
+        return Text(age(now - self._published_at[name]), "dim")
 
     def _problems(self, results: list[Xva], now: float) -> Iterator[Text]:
-        if results and (silence := now - max(self._published_at.values())) > OLD_SECONDS:
-            yield Text(f"No result for {age(silence)}: the market is quiet, or the service has stopped.", "yellow")
+        if results and (doubt := self._liveness.doubt(now)):
+            yield Text(f"STALE: {doubt}.", "bold red")
+        for result in [each for each in results if each.fault][:_PROBLEM_LINES]:
+            yield plain(f"{result.netting_set}: {result.fault}", "red")
         pending = [(result.netting_set, *row) for result in results for row in pending_by_reason(result.pending)]
         for name, trades, reason in pending[:_PROBLEM_LINES]:
             yield plain(f"pending in {name}: {trades}: {reason}", "yellow")

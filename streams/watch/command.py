@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 
-from handlers.events.outputs import encode
+from handlers.events.outputs import Heartbeat, encode
 from streams.kafka.cluster import Cluster
 from streams.kafka.following import OutputFollower
 from streams.kafka.topics import Topics
@@ -50,5 +50,6 @@ def _show(outputs: OutputFollower, board: Board, stopping: Callable[[], bool]) -
 
 def _print_json(outputs: OutputFollower, stopping: Callable[[], bool]) -> None:
     while not stopping():
-        sys.stdout.buffer.writelines(encode(output) + b"\n" for output, _ in outputs.poll(POLL_SECONDS))
+        news = (output for output, _ in outputs.poll(POLL_SECONDS) if not isinstance(output, Heartbeat))
+        sys.stdout.buffer.writelines(encode(output) + b"\n" for output in news)
         sys.stdout.buffer.flush()

@@ -21,6 +21,7 @@ from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
 from streams.cli import main
 from streams.kafka.topics import Topics
+from testbed.audit import RESULT_TYPES, final_state
 from tests.streams.events import PARTITIONS, lines
 
 REPOSITORY = Path(__file__).parents[2]
@@ -29,8 +30,7 @@ XVASTREAM = str(Path(sys.executable).with_name("xvastream"))
 # Only stops a broken test from hanging; nothing is asserted about speed.
 PATIENCE = 240
 
-RESULT_TYPES = ("xva", "exposure", "sensitivities", "allocation")
-OTHER_TYPES = ("explain", "hedges", "roll_up", "what_if_result", "calibration", "rejected", "warning")
+OTHER_TYPES = ("explain", "hedges", "roll_up", "what_if_result", "calibration", "rejected", "warning", "heartbeat")
 
 
 def xvastream(*arguments, stdin=b"", program=XVASTREAM, **options):
@@ -132,24 +132,6 @@ class Terminal:
         return process.returncode
 
 
-def final_state(events):
-    """Each set's last complete calculation that has an allocation, by type, with the allocation's parts joined."""
-    calculations = {}
-    for event in events:
-        if event["type"] in RESULT_TYPES:
-            calculation = calculations.setdefault((event["netting_set"], event["seq"]), {"parts": {}})
-            if event["type"] == "allocation":
-                calculation["parts"][event["part"]] = event
-            else:
-                calculation[event["type"]] = event
-    state = {}
-    for (name, _), calculation in sorted(calculations.items()):
-        parts = [part for _, part in sorted(calculation.pop("parts").items())]
-        if len(calculation) == 3 and parts and len(parts) == parts[0]["parts"]:
-            state[name] = calculation | {"allocation": [row for part in parts for row in part["trades"]]}
-    return state
-
-
 class Deployment:
     """The topics under one prefix, with everything that is published on them recorded."""
 
@@ -190,8 +172,11 @@ class Deployment:
                 with suppress(ValueError):
                     self._processes.remove(process)
 
-    def kill(self, process):
+    def expect_exit(self, process):
         self._processes.remove(process)
+
+    def kill(self, process):
+        self.expect_exit(process)
         process.kill()
         process.wait()
 

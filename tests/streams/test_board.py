@@ -1,10 +1,12 @@
 """The live table."""
 
+from datetime import UTC, datetime
+
 import msgspec
 import pytest
 from rich.console import Console
 
-from handlers.events.outputs import Rejected, decode_output
+from handlers.events.outputs import Heartbeat, Rejected, decode_output
 from streams.kafka.following import Published
 from streams.terminal.wording import short_amount
 from streams.watch.board import Board
@@ -35,9 +37,20 @@ def test_a_large_book_fits_a_small_terminal_and_still_adds_up(result):
     assert shown[-1].endswith("rejected: because")
 
 
-def test_silence_is_pointed_out(result):
-    assert "No result for" not in screen([result], now=1.0)
-    assert "No result for 5 min" in screen([result], now=300.0)
+def test_a_quiet_market_is_told_from_a_service_that_is_dead_or_behind(result):
+    def beat(partition, at, current_to):
+        at, current_to = (each and datetime.fromtimestamp(each, UTC) for each in (at, current_to))
+        market = {"market_seq": 1, "market_id": None, "market_time": None, "model": ""}
+        return Heartbeat(partition=partition, partitions=2, time=at, current_to=current_to, **market)
+
+    def shown(*beats):
+        return screen([result, beat(0, 299, 298), *beats], now=300.0)
+
+    assert "STALE" not in shown(beat(1, 299, 298))
+    assert "STALE: no engine has been heard from on partition 1" in shown()
+    assert "STALE: the engine of partition 1 has been silent for 100 s" in shown(beat(1, 200, 199))
+    assert "STALE: partition 1 is still recovering" in shown(beat(1, 299, None))
+    assert "STALE: partition 1 is 100 s behind" in shown(beat(1, 299, 200))
 
 
 def test_pending_trades_are_shown_with_their_reason(result):

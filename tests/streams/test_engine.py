@@ -7,6 +7,7 @@ import msgspec
 import pytest
 
 from handlers.model_file import parse_model
+from streams.engine import shard
 from streams.engine.market_replica import MarketReplica
 from streams.engine.schedule import BACKLOG_PATIENCE_SECONDS, BATCH_SETS, QUIET_SECONDS, Schedule
 from streams.engine.shard import CHECKPOINT_KEY, Shard
@@ -46,8 +47,8 @@ class Engine:
     def step(self, now=0.0, asked=False):
         """The (sets, allocated) of each batch."""
         batches = []
-        for shard, names, allocate in self.schedule.next_batches(now, asked=asked):
-            shard.calculate(names, allocate=allocate)
+        for owner, names, allocate in self.schedule.next_batches(now, asked=asked):
+            owner.calculate(names, allocate=allocate)
             batches.append((names, allocate))
         return batches
 
@@ -173,6 +174,18 @@ def test_a_successor_that_replays_the_market_does_not_publish_its_rejections_aga
     assert successor.commit() == []
     successor.shard.report_market(notices, 3)
     assert len(successor.commit()) == 1
+
+
+def test_a_set_whose_output_no_record_can_hold_is_reported_as_faulty_and_stops_no_other(monkeypatch):
+    engine = settled(["A", "B"])
+    engine.commit()
+    monkeypatch.setattr(shard, "MAX_RECORD_BYTES", 10_000)
+    engine.book(swap("WORDY", "A", tags={f"{number:0200}": "x" * 200 for number in range(30)}), swap("T2", "B"))
+    engine.shard.calculate(["A", "B"], allocate=True)
+    first, second = (event for event in engine.commit() if event["type"] == "xva")
+    assert "a record for xva.allocations is" in first["fault"]
+    assert (first["seq"], first["complete"], engine.shard.faulty) == (second["seq"], False, {"A"})
+    assert (second["complete"], second["trades"]) == (True, 2)
 
 
 def test_state_that_cannot_be_trusted_stops_the_engine():

@@ -6,8 +6,9 @@ import subprocess
 
 import pytest
 
+from testbed.audit import RESULT_TYPES, final_state
 from tests.streams.events import holiday_fixing, lines, market, netting_set, raw, swap, swaption_quotes, tick
-from tests.streams.harness import PATIENCE, RESULT_TYPES, Terminal, events_in, final_state, in_process, started
+from tests.streams.harness import PATIENCE, Terminal, events_in, in_process, started
 
 BOOK = (market(), netting_set("A"), netting_set("B"), swap("T1", "A"), swap("T2", "B"))
 

@@ -10,6 +10,7 @@ import pytest
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
 from streams.engine.checkpoints import BookCheckpoint, dump
+from streams.kafka.cluster import Cluster
 from streams.kafka.embedded import embedded_cluster
 from streams.kafka.reading import next_message, offset_range
 from streams.kafka.topics import Topics
@@ -130,7 +131,8 @@ def test_what_a_restarted_gateway_forwards_again_is_not_counted_again(service, c
     before = service.wait_for_xva("AGAIN", trades=1, market_id="once")
     consumer, producer = cluster.consumer(), cluster.producer()
     consumer.assign([TopicPartition(service.topics.market_log, 0, OFFSET_BEGINNING)])
-    first = next_message(consumer)
+    while (first := next_message(consumer)).key():  # Past the engine's claim of its model.
+        pass
     consumer.close()
     producer.produce(first.topic(), first.value(), partition=0, headers=first.headers())
     producer.flush()
@@ -168,12 +170,11 @@ def test_a_large_allocation_comes_in_parts_that_fit_the_broker_and_add_up(servic
     assert sum(row["cva"] for row in found["allocation"]) == pytest.approx(found["xva"]["cva"], rel=1e-9)
 
 
-@pytest.mark.parametrize(("group", "topic"), [("xva.gateway", "xva.trades"), ("xva.engine", "xva.internal.bookings")])
-def test_each_group_commits_its_offsets_so_that_lag_can_be_watched(service, cluster, group, topic):
-    service.send(swap(group, "LAG"))
-    wait_for(lambda: any(group in event["pending"] for event in service.events("xva", "LAG")), "the trade")
-    with closing(cluster.consumer({"group.id": group})) as monitor:
-        place = TopicPartition(topic, 0)
+def test_the_gateway_commits_its_offsets_so_that_lag_can_be_watched(service, cluster):
+    service.send(swap("LAGGING", "LAG"))
+    service.wait_for_xva("LAG", pending_count=1)
+    with closing(cluster.consumer({"group.id": "xva.gateway"})) as monitor:
+        place = TopicPartition("xva.trades", 0)
         wait_for(lambda: monitor.committed([place])[0].offset == offset_range(monitor, place)[1], "no lag")
 
 
@@ -191,30 +192,8 @@ def test_send_names_the_line_that_is_too_large_after_delivering_those_before_it(
     assert b"delivered so far: 1\n" in done.stderr
 
 
-def test_engines_that_replace_a_killed_one_resume_its_book_market_and_seq(cluster, model):
-    names = [name_on(partition) for partition in range(PARTITIONS)]
-    with Deployment(cluster, model, "restart") as service, service.serving("--role", "gateway") as gateway:
-        with service.serving("--role", "engine") as engine:
-            service.send(market(), tick(2.5), tick(), *map(netting_set, names), *(swap(name, name) for name in names))
-            before = {name: service.wait_for_allocation(name, trades=1, market_seq=3)["xva"] for name in names}
-            service.kill(engine)
-        service.send(swap("WHILE-DOWN", names[0]), swap(names[1], names[1]))
-        with service.serving("--role", "engine") as first, service.serving("--role", "engine") as second:
-            service.wait_for_xva(names[0], trades=2, market_seq=3)
-            for name in names[1:]:
-                wait_for(lambda name=name: service.events("xva", name)[-1]["seq"] > before[name]["seq"], "a result")
-                after = service.wait_for_xva(name, trades=1, bookings=2, market_seq=3)
-                assert after["cva"] == pytest.approx(before[name]["cva"], rel=1e-9)
-            service.send(tick(-2.5), tick(0.0229))
-            for name in names:
-                service.wait_for_allocation(name, market_seq=5)
-                sequence = [event["seq"] for event in service.events("xva", name)]
-                assert sequence == list(range(1, len(sequence) + 1))
-            assert [event["event"] for event in service.events("rejected")] == [tick(2.5), tick(-2.5)]
-    assert [process.returncode for process in (gateway, first, second)] == [0, 0, 0]
-
-
-def test_two_engines_give_the_roll_ups_and_ranked_what_ifs_that_run_gives(cluster, model):
+def test_two_engines_give_the_roll_ups_and_ranked_what_ifs_that_run_gives(kafka, model):
+    cluster = Cluster.connect(kafka.address)  # The embedded broker takes seconds over each rebalance.
     names = [name_on(partition) for partition in range(PARTITIONS)]
     trades = [
         swap(f"T{number}", names[number % 4], 5e5 * number, desk=f"desk-{number % 3}", tags={"odd": f"{number % 2}"})
