@@ -17,6 +17,7 @@ from handlers.records import BookRecord, NettingSetRecord, TradeRecord
 from handlers.register import Register
 from handlers.report import Report
 from handlers.what_if import price
+from model_state.conventions.indices import Index, IndexTable
 from model_state.errors import InvalidError
 from model_state.netting_set import NettingSetState, calculate, prepare_credit
 from model_state.products import Product
@@ -60,6 +61,11 @@ class Book:
             return price(event, name, list(filter(None, (self.state(name), self.margin_state(name)))), self.feed)
         except Exception as error:
             return _refusal(error, raw)
+
+    def vet_with(self, indices: Mapping[str, Index]) -> None:
+        """From now on, refuses trades as a model with these indices would. One that ours cannot value is pending."""
+        own = self.feed.settings
+        self._register.indices = own.index_table if indices == own.indices else IndexTable(indices)
 
     def names(self) -> list[str]:
         return sorted(self._ledgers)
@@ -233,9 +239,9 @@ class Book:
         return ledger.margin.update(ledger.record, ledger.account.products, self.feed, second_order=second_order)
 
     def _on_netting_set(self, event: NettingSet) -> None:
-        event.terms.check(self.feed.settings)
-        if defined := self._register.define(event.id):
+        if defined := self._register.define(event.id):  # Even if it is refused, since that depends on the model.
             self._save(defined)
+        event.terms.check(self.feed.settings)
         if self._owns(event.id) and self._ledger(event.id).record.terms != event.terms:
             self._ledgers[event.id].agree(event.terms)
             self._note_booking(event.id)

@@ -21,7 +21,7 @@ MOST_AWAITING_THEIR_SET = 250_000
 
 class Register:
     def __init__(self, indices: IndexTable) -> None:
-        self._indices = indices
+        self.indices = indices
         self.trades: dict[str, TradeRecord] = {}
         self._defined: set[str] = set()
         self._awaiting: Counter[str] = Counter()  # The live trades of each set that is not defined.
@@ -70,7 +70,7 @@ class Register:
 
     def check(self, product: Product, field: str) -> None:
         try:
-            product.cash_flows(self._indices)
+            product.cash_flows(self.indices)
         except InvalidError as error:
             raise InvalidError(f"{field}.{error}") from None
 

@@ -1,7 +1,8 @@
 """Which model a deployment runs.
 
 An engine claims its model with a record on the market's log. Every engine reads that log in one order, so they agree
-on which claim stands, and on the market from which it does.
+on which claim stands, and on the market from which it does. The claim that stands is repeated on the bookings' log:
+its indices decide which trades are refused, and every partition must change over at the same booking.
 """
 
 from confluent_kafka import KafkaError, KafkaException
@@ -12,11 +13,11 @@ from streams.engine.checkpoints import ModelClaim, dump
 from streams.engine.logs import CLAIM_KEY
 from streams.errors import CannotRunError
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
-from streams.kafka.topics import Topics
 
 
 def claim_of(model: ModelSettings) -> ModelClaim:
-    return ModelClaim(revision=model.revision, fingerprint=model_fingerprint(model), currency=model.base_currency)
+    fingerprint, currency = model_fingerprint(model), model.base_currency
+    return ModelClaim(revision=model.revision, fingerprint=fingerprint, currency=currency, indices=model.indices)
 
 
 def replaces(claim: ModelClaim, standing: ModelClaim | None) -> bool:
@@ -38,11 +39,11 @@ def require_agreement(own: ModelClaim, standing: ModelClaim | None) -> None:
     )
 
 
-def publish(claim: ModelClaim, cluster: Cluster, topics: Topics) -> None:
+def publish(claim: ModelClaim, cluster: Cluster, log: str) -> None:
     """Returns once the claim is on the log."""
     outcomes: list[KafkaError | None] = []
     producer = cluster.producer({"message.timeout.ms": int(REQUEST_SECONDS * 1000)})
-    producer.produce(topics.market_log, dump(claim), CLAIM_KEY, 0, on_delivery=lambda error, _: outcomes.append(error))
+    producer.produce(log, dump(claim), CLAIM_KEY, 0, on_delivery=lambda error, _: outcomes.append(error))
     producer.flush()
     if error := outcomes[0]:
         raise KafkaException(error)

@@ -6,6 +6,7 @@ import msgspec
 
 from handlers.events.outputs import WhatIfResult
 from handlers.roll_up import Group
+from model_state.conventions.indices import Index
 from streams.errors import CannotRunError
 from streams.kafka.origins import SeenOrigins
 
@@ -16,6 +17,13 @@ class _Stored(msgspec.Struct, kw_only=True):
     format: int = FORMAT
 
 
+class ModelClaim(_Stored, kw_only=True):
+    revision: int
+    fingerprint: str
+    currency: str
+    indices: dict[str, Index]
+
+
 class BookCheckpoint(_Stored, kw_only=True):
     """The last record of each transaction that a partition commits."""
 
@@ -24,12 +32,7 @@ class BookCheckpoint(_Stored, kw_only=True):
     seen: SeenOrigins = msgspec.field(default_factory=SeenOrigins)
     records: int = 0  # How many keys the book has stored, so that the loss of one is noticed.
     market_reported: int = 0  # On partition 0: the market's notices are published up to this offset.
-
-
-class ModelClaim(_Stored, kw_only=True):
-    revision: int
-    fingerprint: str
-    currency: str
+    claim: ModelClaim | None = None  # That stands on the bookings' log at `offset`.
 
 
 class MarketCheckpoint(_Stored, kw_only=True):
@@ -37,6 +40,7 @@ class MarketCheckpoint(_Stored, kw_only=True):
 
     offset: int
     seen: SeenOrigins
+    first_claim: ModelClaim | None
     claim: ModelClaim | None
     time: float | None
     snapshot: bytes

@@ -32,12 +32,16 @@ class Freshness:
     def __init__(self, cluster: Cluster, topics: Topics) -> None:
         self.input_lags: dict[str, int] = {}
         self.log_ends = 0, 0
-        self._cluster, self._topics = cluster, topics
+        self._topics, self._backlog = topics, GatewayBacklog(cluster, topics)
         self._with_gateway: deque[tuple[float, Progress]] = deque(maxlen=_MOST_SAMPLES)
         self._marks: deque[Mark] = deque()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="freshness", daemon=True)
         self._thread.start()
+
+    @property
+    def broker_answers(self) -> bool:
+        return self._backlog.broker_answers
 
     def time_reached(self, bookings: int, market: int) -> float | None:
         """The latest that an engine at these offsets has reached since the last call."""
@@ -51,7 +55,7 @@ class Freshness:
         self._thread.join(SAMPLE_SECONDS)
 
     def _run(self) -> None:
-        with closing(GatewayBacklog(self._cluster, self._topics)) as backlog:
+        with closing(self._backlog) as backlog:
             while not self._closing.is_set():
                 try:
                     self._sample(backlog)

@@ -29,9 +29,10 @@ class Holdings:
         self.market = MarketReplica(settings.model, stored.get(SNAPSHOT_KEY))
         self._catch_up_with_the_market()
         if agreement.replaces(self._claim, self.market.claim):
-            agreement.publish(self._claim, cluster, topics)
+            agreement.publish(self._claim, cluster, topics.market_log)
             self._catch_up_with_the_market()
         agreement.require_agreement(self._claim, self.market.claim)
+        agreement.publish(self.market.claim or self._claim, cluster, topics.bookings)
         self.reader = LogReader(cluster, topics, self.market.offset)
 
     @property

@@ -18,6 +18,7 @@ SNAPSHOT_KEY = "market"
 class MarketReplica:
     def __init__(self, settings: ModelSettings, stored: bytes | None) -> None:
         self.feed, self.offset, self._seen = MarketFeed(settings), 0, SeenOrigins()
+        self.first_claim: ModelClaim | None = None
         self.claim: ModelClaim | None = None
         """The one that stands."""
         self.time: float | None = None
@@ -27,7 +28,7 @@ class MarketReplica:
         if stored is not None:
             checkpoint = load(stored, MarketCheckpoint)
             self.offset, self._seen = checkpoint.offset, checkpoint.seen
-            self.claim, self.time = checkpoint.claim, checkpoint.time
+            self.first_claim, self.claim, self.time = checkpoint.first_claim, checkpoint.claim, checkpoint.time
             try:
                 self.feed = MarketFeed.restore(settings, checkpoint.snapshot)
             except InvalidError as error:
@@ -49,11 +50,18 @@ class MarketReplica:
     def snapshot(self) -> bytes:
         market = self.feed.snapshot()
         return dump(
-            MarketCheckpoint(offset=self.offset, seen=self._seen, claim=self.claim, time=self.time, snapshot=market)
+            MarketCheckpoint(
+                offset=self.offset,
+                seen=self._seen,
+                first_claim=self.first_claim,
+                claim=self.claim,
+                time=self.time,
+                snapshot=market,
+            )
         )
 
     def _on_claim(self, claim: ModelClaim) -> None:
         if replaces(claim, self.claim):
             if self.claim and self.claim.fingerprint != claim.fingerprint:
                 self.feed.fit_afresh()
-            self.claim = claim
+            self.first_claim, self.claim = self.first_claim or claim, claim

@@ -63,7 +63,7 @@ def take_over(
         writer.fence_off_others()  # Only then is what they committed final.
     stored = read_compacted(cluster, [(topics.book_state, number) for number in numbers], whole=True)
     return {
-        number: Partition(Shard(number, settings.partitions, topics, market.feed, records), writers[number])
+        number: Partition(Shard(number, settings.partitions, topics, market, records), writers[number])
         for (_, number), records in stored.items()
     }
 

@@ -90,6 +90,8 @@ class Rounds:
             if bookings and not any(each.book.booked() for each in self._held.shards):
                 _observe("booking", bookings)
                 bookings = []
+        for partition in self._held.partitions.values():
+            partition.recovered = True
         if not self._schedule.sweeping:
             self._end_sweep()
         return calculated
@@ -98,7 +100,7 @@ class Rounds:
         if self._sweep_tick and self._held.partitions:
             _observe("tick", [self._sweep_tick])
         for partition in self._held.partitions.values():
-            partition.recovered, partition.current_to = True, self._sweep_time or partition.current_to
+            partition.current_to = self._sweep_time or partition.current_to
         self._sweep_tick = self._sweep_time = None
 
     def _commit_the_rest(self, now: float, *, read_on: bool) -> None:

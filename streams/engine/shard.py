@@ -7,10 +7,11 @@ from handlers.book import Book
 from handlers.events.inputs import NettingSet, Trade, WhatIf
 from handlers.events.outputs import Caution, Output, Rejected, Xva
 from handlers.faults import reason_for
-from handlers.market_feed import MarketFeed
 from handlers.roll_up import summarise
-from streams.engine.checkpoints import BookCheckpoint, dump, load
+from streams.engine.agreement import replaces
+from streams.engine.checkpoints import BookCheckpoint, ModelClaim, dump, load
 from streams.engine.logs import Entry
+from streams.engine.market_replica import MarketReplica
 from streams.engine.roll_up_keeper import summary_records
 from streams.engine.what_ifs import Question, answer
 from streams.errors import CannotRunError
@@ -25,17 +26,19 @@ BOOK_PREFIX = "book/"
 
 class Shard:
     def __init__(
-        self, partition: int, partitions: int, topics: Topics, feed: MarketFeed, stored: Mapping[str, bytes]
+        self, partition: int, partitions: int, topics: Topics, market: MarketReplica, stored: Mapping[str, bytes]
     ) -> None:
         """Resume from `stored`, the partition's state topic; on a first start that is empty."""
         self.partition = partition
         self._topics = topics
-        self._checkpoint = BookCheckpoint(partitions=partitions)
+        self._checkpoint = BookCheckpoint(partitions=partitions, claim=market.first_claim)
         if CHECKPOINT_KEY in stored:
             self._checkpoint = load(stored[CHECKPOINT_KEY], BookCheckpoint)
         records = {key.removeprefix(BOOK_PREFIX): value for key, value in stored.items() if key != CHECKPOINT_KEY}
         self._require_intact(partitions, len(records))
-        self.book = Book(feed, owns=self._owns)
+        self.book = Book(market.feed, owns=self._owns)
+        if claim := self._checkpoint.claim:
+            self.book.vet_with(claim.indices)
         self.book.restore(records)
         self._stored_keys = set(records)
         self._committed_offset = self.offset
@@ -77,6 +80,9 @@ class Shard:
         self._checkpoint.offset = next_offset
         if not self._checkpoint.seen.admit(origin):
             return False
+        if isinstance(event, ModelClaim) and replaces(event, self._checkpoint.claim):
+            self._checkpoint.claim = event
+            self.book.vet_with(event.indices)
         if isinstance(event, Trade | NettingSet):
             bookings = self.book.bookings
             self.publish([with_source(each, raw, origin) for each in self.book.apply(event, raw)])

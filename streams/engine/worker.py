@@ -128,7 +128,9 @@ class Worker:
         if now >= self._gauges_at:
             self._gauges_at = now + GAUGE_SECONDS
             self._gauges.update()
-        if self._wanted is None:
+        if not self._freshness.broker_answers:
+            self._health.wait_for("Kafka")
+        elif self._wanted is None:
             self._health.wait_for("its group")
         elif held.keys() != self._wanted or not all(each.recovered for each in held.values()):
             self._health.wait_for("recovery")

@@ -10,7 +10,7 @@ from typing import Any
 import faust
 from faust.auth import Credentials, SASLCredentials, SSLCredentials
 from faust.transport.drivers import aiokafka as driver
-from faust.types import Message, TransportT
+from faust.types import TP, Message, TransportT
 
 from streams.errors import CannotRunError
 from streams.kafka.cluster import Cluster
@@ -43,6 +43,13 @@ def create_app(cluster: Cluster, topics: Topics) -> faust.App:
             consumer._isolation_level = "read_committed"  # A booking that its producer aborted is no booking.
             return consumer
 
+        async def seek_to_committed(self) -> Mapping[TP, int]:
+            # Faust drops what it has fetched in a rebalance, and aiokafka goes back only if there has been a commit.
+            committed = await super().seek_to_committed()
+            if unread := [place for place, offset in committed.items() if not offset]:
+                await self.call_thread(self._ensure_consumer().seek_to_beginning, *unread)
+            return committed
+
     class Consumer(driver.Consumer):
         def _new_consumer_thread(self) -> driver.AIOKafkaConsumerThread:
             return ConsumerThread(self, loop=self.loop, beacon=self.beacon)
@@ -50,6 +57,15 @@ def create_app(cluster: Cluster, topics: Topics) -> faust.App:
         def ack(self, message: Message) -> bool:
             # During a rebalance Faust acknowledges records that it skips, which no agent has seen.
             return message.tracked and super().ack(message)
+
+        def _new_offset(self, tp: TP) -> int | None:
+            # The relay acknowledges in order. Faust's own search stalls at the gaps that transactions leave.
+            acked, self._acked[tp] = self._acked[tp], []
+            self._acked_index[tp].clear()
+            return max(acked) + 1 if acked else None
+
+        async def _add_gap(self, tp: TP, offset_from: int, offset_to: int) -> None:
+            """Only that search needs them."""
 
     class Producer(driver.Producer):
         def _settings_extra(self) -> Mapping[str, Any]:

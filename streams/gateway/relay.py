@@ -35,8 +35,8 @@ class InFlight(NamedTuple):
 
 
 class Gateway:
-    def __init__(self, cluster: Cluster, topics: Topics, health: Health) -> None:
-        self._topics, self._health = topics, health
+    def __init__(self, cluster: Cluster, topics: Topics, health: Health, watchman: Watchman) -> None:
+        self._topics, self._health, self._watchman = topics, health, watchman
         self._app = create_app(cluster, topics)
         self._in_flight: asyncio.Queue[InFlight] = asyncio.Queue(MAX_IN_FLIGHT)
         self._fault: BaseException | None = None
@@ -49,17 +49,26 @@ class Gateway:
         acknowledging = asyncio.create_task(self._acknowledge())
         for task in starting, acknowledging:
             task.add_done_callback(self._note_fault)
-        while not (stopping() or self._fault or self._app.crashed):
-            self._health.note_ready() if starting.done() else self._health.wait_for("its group")
+        while not (stopping() or self._fault or self._app.crashed or self._watchman.shortened):
+            self._report_health(started=starting.done())
             await asyncio.sleep(0.1)
         starting.cancel()
         with suppress(TimeoutError):  # What is left unacknowledged is read again by the next gateway.
             await asyncio.wait_for(self._app.stop(), STOP_SECONDS)
+        self._watchman.require_whole_topics()
         fault = self._fault or self._app.crash_reason
         if isinstance(fault, KafkaError | ProducerSendError):
             raise CannotRunError(f"the gateway cannot go on: {fault}") from fault
         if fault is not None:
             raise fault
+
+    def _report_health(self, *, started: bool) -> None:
+        if not self._watchman.broker_answers:
+            self._health.wait_for("Kafka")
+        elif started:
+            self._health.note_ready()
+        else:
+            self._health.wait_for("its group")
 
     async def _start(self) -> None:
         await self._app.start()
@@ -100,7 +109,8 @@ class Gateway:
 
 def run_gateway(cluster: Cluster, topics: Topics, health: Health, stopping: Callable[[], bool]) -> None:
     async def main() -> None:
-        await Gateway(cluster, topics, health).run(stopping)  # Faust binds to the loop that is running.
+        await Gateway(cluster, topics, health, watchman).run(stopping)  # Faust binds to the loop that is running.
 
-    with closing(Watchman(cluster, topics)):
+    with closing(Watchman(cluster, topics)) as watchman:
+        watchman.require_whole_topics()
         asyncio.run(main())

@@ -7,6 +7,7 @@ import structlog
 from confluent_kafka import KafkaException
 
 from handlers.events.outputs import Rejected, Source
+from streams.errors import CannotRunError
 from streams.kafka.backlog import GatewayBacklog, Place
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
 from streams.kafka.records import record_of
@@ -23,10 +24,23 @@ class Watchman:
         self._cluster, self._topics = cluster, topics
         self._backlog = GatewayBacklog(cluster, topics)
         self._reported: set[tuple[Place, range]] = set()
+        self.shortened: list[Place] = []
         self._look()  # Before Faust starts, which steps over what is missing without a word.
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="watchman", daemon=True)
         self._thread.start()
+
+    @property
+    def broker_answers(self) -> bool:
+        return self._backlog.broker_answers
+
+    def require_whole_topics(self) -> None:
+        """Faust would pass over every new record until the offsets were back where they had been."""
+        for topic, partition in self.shortened:
+            raise CannotRunError(
+                f"partition {partition} of {topic} now ends before where the gateway had reached; if a restart "
+                f"does not mend that, reset the group {self._topics.gateway_group} to its earliest offset there"
+            )
 
     def close(self) -> None:
         self._closing.set()
@@ -40,6 +54,7 @@ class Watchman:
 
     def _look(self) -> None:
         progress = self._backlog.measure()
+        self.shortened += progress.shortened
         for topic, lag in progress.lags().items():
             metrics.LAG.labels(topic).set(lag)
         for place, offsets in progress.missed.items() - self._reported:

@@ -1,5 +1,7 @@
 """How far the gateway is behind the input topics, seen from outside it."""
 
+import math
+import time
 from collections import Counter
 from typing import NamedTuple
 
@@ -18,6 +20,7 @@ class Progress(NamedTuple):
     read: dict[Place, int]  # The offset before which the gateway has nothing left to do.
     ends: dict[Place, int]
     missed: dict[Place, range]  # The offsets that were deleted before it read them.
+    shortened: list[Place]  # Those that have been truncated, or deleted and made again.
 
     def has_passed(self, earlier: "Progress") -> bool:
         return all(self.read[place] >= min(earlier.ends.get(place, 0), end) for place, end in self.ends.items())
@@ -37,11 +40,18 @@ class GatewayBacklog:
         self._consumer = cluster.consumer(
             {"group.id": topics.gateway_group, "enable.partition.eof": True, "auto.offset.reset": "earliest"}
         )
-        self._last = Progress({}, {}, {})
+        # To this one a partition ends at its last record, and not at a producer's open transaction.
+        self._ends = cluster.consumer({"isolation.level": "read_uncommitted"})
+        self._last = Progress({}, {}, {}, [])
+        self._answered_at = -math.inf
         self._has_unread: dict[Place, int] = {}
 
+    @property
+    def broker_answers(self) -> bool:
+        return time.monotonic() < self._answered_at + 2 * _SECONDS
+
     def measure(self) -> Progress:
-        progress = Progress({}, {}, {})
+        progress = Progress({}, {}, {}, [])
         places = [
             TopicPartition(name, partition)
             for name in self._topics.inputs
@@ -49,13 +59,15 @@ class GatewayBacklog:
         ]
         for committed in self._consumer.committed(places, _SECONDS):
             place = committed.topic, committed.partition
-            first, end = self._consumer.get_watermark_offsets(TopicPartition(*place), _SECONDS)
+            first, end = self._ends.get_watermark_offsets(TopicPartition(*place), _SECONDS)
             if 0 <= committed.offset < first:
                 progress.missed[place] = range(committed.offset, first)
-            last = min(self._last.read.get(place, -1), end)
-            read = max(committed.offset, first, last)
+            if end < max(committed.offset, self._last.ends.get(place, 0)):
+                progress.shortened.append(place)
+            last = -1 if place in progress.shortened else self._last.read.get(place, -1)
+            read = max(committed.offset if committed.offset <= end else -1, first, last)
             progress.read[place], progress.ends[place] = self._skip_gap(place, read, end) if read == last else read, end
-        self._last = progress
+        self._last, self._answered_at = progress, time.monotonic()
         return progress
 
     def end_of(self, log: str) -> int:
@@ -63,6 +75,7 @@ class GatewayBacklog:
 
     def close(self) -> None:
         self._consumer.close()
+        self._ends.close()
 
     def _skip_gap(self, place: Place, read: int, end: int) -> int:
         """The gateway commits only records. What is left may be a producer's transaction markers, or be aborted."""
@@ -74,6 +87,6 @@ class GatewayBacklog:
         finally:
             self._consumer.unassign()
         if (error := message.error()) is not None and error.code() == KafkaError._PARTITION_EOF:
-            return end
+            return min(message.offset() or 0, end)
         self._has_unread[place] = offset_after(checked(message)) - 1
         return self._has_unread[place]

@@ -18,7 +18,7 @@ from handlers.events.outputs import (
     type_of,
 )
 from streams.kafka.origins import Origin
-from streams.kafka.topics import MAX_RECORD_BYTES, Topics
+from streams.kafka.topics import Topics
 
 ANY_PARTITION = -1  # Chosen from the key, by the producer.
 
@@ -35,14 +35,16 @@ class Record(NamedTuple):
 def record_of(output: Output, topics: Topics) -> Record:
     topic = topics.of_output(type_of(output))
     if isinstance(output, Rejected | Caution):
-        room = topics.rejection_bytes if isinstance(output, Rejected) else MAX_RECORD_BYTES
+        room = topics.room_for(type_of(output))
         return Record(topic, _encode_notice(output, room), partition=0)  # One partition keeps notices in order.
     if isinstance(output, Calibration):
         return Record(topic, encode(output), partition=0)
     if isinstance(output, Heartbeat):
         return Record(topic, encode(output), str(output.partition).encode(), partition=0)
     if isinstance(output, RollUp):
-        return Record(topic, encode(output), msgspec.json.encode([output.by, output.key]), partition=0)
+        if len(value := encode(output)) > topics.room_for("roll_up"):
+            value = encode(replace(output, first={}, complete=False))
+        return Record(topic, value, msgspec.json.encode([output.by, output.key]), partition=0)
     if isinstance(output, WhatIfResult):
         return Record(topic, encode(output), key=output.id.encode())
     return Record(topic, encode(output), key=output.netting_set.encode())

@@ -10,8 +10,10 @@ DEFAULT_PARTITIONS = 4
 # A broker takes a record of about 1 MiB by default. This leaves room for a key and headers.
 MAX_RECORD_BYTES = 900_000
 
-# Of the topics that need more: a rejection holds its input twice over, and the market is stored as one record.
+# Of the topics that need more: a rejection holds its input twice over, the bank's roll-up names every quote, and
+# the market is stored as one record.
 LARGE_RECORD_BYTES = 16 << 20
+LARGE_OUTPUTS = ("rejected", "roll_up")
 
 _OUTPUT_SUFFIXES = {
     "xva": "results",
@@ -44,7 +46,7 @@ class Topics:
     def __init__(self, prefix: str) -> None:
         self.prefix = prefix
         self.gateway_group, self.engine_group = f"{prefix}.gateway", f"{prefix}.engine"
-        self.rejection_bytes = MAX_RECORD_BYTES
+        self._room: dict[str, int] = {}
         self.trades = f"{prefix}.trades"
         self.market = f"{prefix}.market"
         self.what_if = f"{prefix}.what-if"
@@ -62,8 +64,12 @@ class Topics:
     def inputs(self) -> tuple[str, ...]:
         return self.trades, self.market, self.what_if
 
-    def allow_rejections_up_to(self, topic_limit: int) -> None:
-        self.rejection_bytes = max(MAX_RECORD_BYTES, min(topic_limit, LARGE_RECORD_BYTES) * 9 // 10)
+    def allow(self, event_type: str, topic_limit: int) -> None:
+        self._room[event_type] = max(MAX_RECORD_BYTES, min(topic_limit, LARGE_RECORD_BYTES) * 9 // 10)
+
+    def room_for(self, event_type: str) -> int:
+        """The most bytes that one such output may take."""
+        return self._room.get(event_type, MAX_RECORD_BYTES)
 
     def of_input(self, event_type: str) -> str:
         """Where an event of this type is sent. One of no known type goes with the trades, to be rejected."""
@@ -77,7 +83,7 @@ class Topics:
         return [TopicShape(name, 1) for name in self.inputs]
 
     def shapes(self, engine_partitions: int) -> list[TopicShape]:
-        large = {"rejected": LARGE_RECORD_BYTES}
+        large = dict.fromkeys(LARGE_OUTPUTS, LARGE_RECORD_BYTES)
         return [
             *self.input_shapes(),
             *(

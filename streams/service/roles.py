@@ -9,7 +9,7 @@ from pathlib import Path
 import structlog
 
 from streams.kafka.cluster import Cluster
-from streams.kafka.topics import Topics
+from streams.kafka.topics import LARGE_OUTPUTS, Topics
 from streams.monitoring import metrics
 from streams.monitoring.health import Health
 from streams.monitoring.server import Probes, listen, serving, url_of
@@ -39,7 +39,8 @@ def _run(role: Role, settings: ServiceSettings, health: Health, stopping: Callab
     """Each role imports only what it runs on."""
     cluster, topics = Cluster.connect(settings.broker, settings.kafka), Topics(settings.prefix)
     partitions = cluster.prepare_service(topics, settings.partitions)
-    topics.allow_rejections_up_to(cluster.record_limit(topics.of_output("rejected")))
+    for event_type in LARGE_OUTPUTS:
+        topics.allow(event_type, cluster.record_limit(topics.of_output(event_type)))
     if role == "gateway":
         from streams.gateway.relay import run_gateway
 

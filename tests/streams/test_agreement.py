@@ -9,12 +9,15 @@ from handlers.roll_up import RollUps, summarise
 from streams.engine.agreement import claim_of, require_agreement
 from streams.engine.logs import Entry
 from streams.engine.market_replica import MarketReplica
+from streams.engine.shard import Shard
 from streams.errors import CannotRunError
+from streams.kafka.topics import Topics
 from tests import samples
 from tests.desk import Desk
 from tests.margins import shocks
-from tests.streams.events import MODEL, entry, market, netting_set, tick
+from tests.streams.events import MODEL, PARTITIONS, entry, market, name_on, netting_set, tick
 
+SEK = '[indices.SEK-SWESTR]\ncurrency = "SEK"\ncalendar = "TARGET"\nday_count = "ACT/360"\n'
 OTHER = MODEL.replace("0.007", "0.0075")
 
 
@@ -64,9 +67,24 @@ def test_engines_of_a_new_model_fit_on_the_same_market_whichever_snapshot_they_s
     assert len(ends) == 1
 
 
+@pytest.mark.parametrize(("old", "new", "home"), [(MODEL, MODEL + SEK, 0), (MODEL + SEK, MODEL, 1)])
+def test_partitions_that_read_a_move_under_different_models_agree_on_it(old, new, home):
+    names = [name_on(0), name_on(1)]
+    move = samples.trade("T", samples.swap("SEK-SWESTR"), names[1], version=2)
+    log = [entry(samples.trade("T", samples.swap(), names[0]), 1), entry(move, 2), Entry(claim(new, 2), b"", None, 3)]
+    homes = []
+    for partition, text in enumerate([old, new]):
+        replica = MarketReplica(parse_model(text), None)
+        replica.apply(Entry(claim(old), b"", None, 1))
+        shard = Shard(partition, PARTITIONS, Topics("xva"), replica, {})
+        for each in log:
+            shard.apply(each)
+        homes += [partition for each in shard.book.calculate(shard.book.names(), allocate=False)[:1] if each.pending]
+    assert homes == [home]
+
+
 def test_a_stored_market_that_the_model_cannot_hold_stops_the_engine():
-    index = '[indices.SEK-SWESTR]\ncurrency = "SEK"\ncalendar = "TARGET"\nday_count = "ACT/360"\n'
-    replica = MarketReplica(parse_model(MODEL + index), None)
+    replica = MarketReplica(parse_model(MODEL + SEK), None)
     assert replica.apply(entry(samples.market({"SWAP/SEK-SWESTR/5Y": 0.02}), 1)) == []
     with pytest.raises(CannotRunError, match=r"does not fit this model file.*SEK-SWESTR"):
         MarketReplica(parse_model(MODEL), replica.snapshot())

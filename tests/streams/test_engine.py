@@ -31,7 +31,7 @@ class Engine:
         self.stored = dict(stored)
         self.market = MarketReplica(SETTINGS, None)
         self.market.apply(entry(market(), 1))
-        self.shard = Shard(0, partitions, TOPICS, self.market.feed, self.stored)
+        self.shard = Shard(0, partitions, TOPICS, self.market, self.stored)
         self.schedule = Schedule([self.shard], allocation_interval, second_order=second_order)
         self._rates = (0.0226 + step * 1e-6 for step in count())
 

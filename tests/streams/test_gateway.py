@@ -49,7 +49,7 @@ def test_a_valid_event_goes_unchanged_to_one_partition_of_its_log(event, source,
 )
 def test_bad_input_becomes_a_rejection_with_its_bytes_and_place_that_the_broker_will_take(event, reason):
     roomy = Topics("xva")
-    roomy.allow_rejections_up_to(LARGE_RECORD_BYTES)
+    roomy.allow("rejected", LARGE_RECORD_BYTES)
     record = routed(event, "xva.trades", roomy)
     rejection = json.loads(record.value)
     assert (record.topic, b64decode(rejection["raw"])) == ("xva.rejected", raw(event))
@@ -83,6 +83,8 @@ def test_the_settings_that_faust_has_no_option_for_reach_its_clients():
             assert consumer._fetcher._fetch_max_wait_ms == cluster.fetch_wait_ms
             assert consumer._fetcher._isolation_level == 1  # Kafka's code for read_committed.
             assert producer._txn_manager is not None  # aiokafka has one only when it is idempotent.
+            app.consumer._acked["place"] += [0, 5, 6, 9]  # As a producer's transactions leave them.
+            assert [app.consumer._new_offset("place") for _ in range(2)] == [10, None]
             skipped = SimpleNamespace(tracked=False, acked=False)
             assert (app.consumer.ack(skipped), skipped.acked) == (False, False)
         finally:

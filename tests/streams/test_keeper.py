@@ -3,17 +3,19 @@
 import json
 
 import pytest
+from msgspec.structs import replace
 
 from handlers.events.outputs import decode_output
 from handlers.model_file import parse_model
-from handlers.roll_up import summarise
+from handlers.roll_up import RollUps, summarise
 from streams.engine import what_ifs
 from streams.engine.market_replica import MarketReplica
 from streams.engine.roll_up_keeper import RollUpKeeper, summary_records
 from streams.engine.shard import Shard
 from streams.engine.what_ifs import AnswerKeeper
 from streams.kafka.origins import Origin
-from streams.kafka.topics import Topics
+from streams.kafka.records import record_of
+from streams.kafka.topics import LARGE_RECORD_BYTES, Topics
 from tests.streams.events import MODEL, PARTITIONS, entry, market, name_on, netting_set, swap, what_if
 
 TOPICS = Topics("xva")
@@ -24,7 +26,7 @@ A, B = name_on(1), name_on(2)
 def shards():
     replica = MarketReplica(parse_model(MODEL), None)
     replica.apply(entry(market(), 1))
-    shards = [Shard(partition, PARTITIONS, TOPICS, replica.feed, {}) for partition in range(PARTITIONS)]
+    shards = [Shard(partition, PARTITIONS, TOPICS, replica, {}) for partition in range(PARTITIONS)]
     send(shards, netting_set(A), netting_set(B, "BANK"), swap("T1", A, desk="rates"), swap("T2", B, desk="fx"))
     return shards
 
@@ -94,3 +96,13 @@ def test_a_keeper_that_takes_over_zeroes_a_group_that_emptied_meanwhile(shards):
     desks = [(each.key, each.seq, each.trades) for each in published("roll_up", before + after) if each.by == "desk"]
     assert desks == [("fx", 1, 1), ("rates", 1, 1), ("fx", 2, 0), ("rates", 2, 1)]
     assert json.loads(after[0].key) == ["bank", None]
+
+
+def test_a_roll_up_that_no_record_can_hold_loses_its_sensitivities_and_says_so(shards):
+    roll_ups = RollUps(["bank"])
+    roll_ups.update(*summarise(shards[1].book.calculate([A], allocate=True)))
+    (bank,) = roll_ups.take()
+    large = replace(bank, first={"cva": {f"CDS/NAME-{number}/5Y": 0.123456789 for number in range(40_000)}})
+    assert decode_output(record_of(large, TOPICS).value) == replace(bank, first={}, complete=False)
+    (roomy := Topics("xva")).allow("roll_up", LARGE_RECORD_BYTES)
+    assert decode_output(record_of(large, roomy).value) == large

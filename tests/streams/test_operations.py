@@ -182,7 +182,7 @@ def test_a_new_worker_needs_only_the_compacted_state(cluster, model):
         producer.produce(topics.bookings, raw(later[0]))  # The gateway forwarded it, and no engine has read it.
         producer.flush()
         trim(cluster, topics, PARTITIONS, older_than=started)
-        assert [len(held(each)) for each in (topics.bookings, topics.market_log)] == [15, 4]
+        assert [len(held(each)) for each in (topics.bookings, topics.market_log)] == [16, 4]
         trim(cluster, topics, PARTITIONS, older_than=time.time())
         for deletion in admin.delete_records([TopicPartition(name, 0, OFFSET_END) for name in topics.inputs]).values():
             deletion.result()
@@ -196,3 +196,26 @@ def test_a_new_worker_needs_only_the_compacted_state(cluster, model):
     audit.check_same_state(found, expected)
     assert "14 to 15 of expired.trades, partition 0, were deleted" in missed["reason"]
     assert missed["source"] == {"topic": "expired.trades", "partition": 0, "offset": 14}
+
+
+def test_the_gateway_keeps_up_with_transactions_and_stops_if_its_topic_is_made_again(cluster, model, tmp_path):
+    log, place = tmp_path / "log", TopicPartition("remade.trades", 0)
+    with Deployment(cluster, model, "remade") as service, log.open("wb") as errors:
+        producer = cluster.producer({"transactional.id": "remade-user"})
+        producer.init_transactions()
+        for number in range(21):
+            producer.begin_transaction()
+            producer.produce(place.topic, raw(netting_set(f"S{number}")))
+            producer.flush()
+            producer.abort_transaction() if number % 2 else producer.commit_transaction()
+        with (
+            service.serving("--role", "gateway", stderr=errors) as gateway,
+            closing(cluster.consumer({"group.id": "remade.gateway"})) as monitor,
+        ):
+            wait_for(lambda: monitor.committed([place])[0].offset == 41, "the last record to be acknowledged")
+            admin = cluster.admin()
+            admin.delete_topics([place.topic])[place.topic].result()
+            wait_for(lambda: place.topic not in cluster.partition_counts(), "the topic to go")
+            service.send(netting_set("AFTER"))
+            assert gateway.wait(PATIENCE) == 2
+    assert "partition 0 of remade.trades now ends before" in log.read_text()

@@ -42,7 +42,7 @@ class Service:
         kept = stored.get(f"{TOPICS.market_state}/0", {})
         self.market = MarketReplica(self.model, kept.get(SNAPSHOT_KEY))
         self.shards = [
-            Shard(each, PARTITIONS, TOPICS, self.market.feed, stored.get(f"{TOPICS.book_state}/{each}", {}))
+            Shard(each, PARTITIONS, TOPICS, self.market, stored.get(f"{TOPICS.book_state}/{each}", {}))
             for each in range(PARTITIONS)
         ]
         self.roll_ups = RollUpKeeper(TOPICS, kept.get(ROLL_UPS_KEY))
@@ -101,6 +101,8 @@ def new_sample():
     with TemporaryDirectory() as folder:
         service = Service(sample, Path(folder))
     service.market.apply(Entry(claim := claim_of(service.model), b"", None, 1))
+    for shard in service.shards:
+        shard.apply(Entry(claim, b"", None, 1))
     service.send(events)
     sample["seq"] = {each["netting_set"]: each["seq"] for each in service.calculate() if each["type"] == "xva"}
     service.keep()
