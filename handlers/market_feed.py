@@ -86,7 +86,8 @@ class MarketFeed:
             market = Market(self.settings, day_of(event.as_of), before.quotes if before else {}, self._fixings)
         if market is None:
             raise InvalidError("as_of: the field is required on the first market event")
-        market = market.without([locate(name, self.settings.index_table) for name in event.withdraw])
+        if event.withdraw:
+            market = market.without([locate(name, self.settings.index_table) for name in event.withdraw])
         market, reasons = apply_quotes(market, event.quotes, before or market)
         passed_over = passed_over_quotes(market, before)
         self._move_to(market)
@@ -154,10 +155,11 @@ class MarketFeed:
 
     def _move_to(self, market: Market) -> None:
         regions = follow(self._regions, market)
-        self.refits.update(each for each, region in regions.items() if self._regions.get(each, region) is not region)
         same_day = self._market is None or self._market.today == market.today
         anchors = follow_anchors(self._anchors if same_day else {}, market, self._market)
-        self.refits.update("/".join(key) for key, each in anchors.items() if self._anchors.get(key, each) is not each)
+        if regions != self._regions or anchors != self._anchors:
+            self.refits.update(each for each, new in regions.items() if self._regions.get(each, new) is not new)
+            self.refits.update("/".join(key) for key, new in anchors.items() if self._anchors.get(key, new) is not new)
         self._market, self._regions, self._anchors = market, regions, anchors
 
     def snapshot(self) -> bytes:

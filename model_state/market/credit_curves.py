@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import QuantLib as ql
 
 from model_state.arrays import Floats
 from model_state.conventions.dates import DAYS_A_YEAR, Day, Tenor, advance, calendar
-from model_state.market.bootstrap import OWN, SlopeLimits, bootstrap
-from model_state.market.parameters import Curve, Parameters, chain
-from model_state.market.quotes import Quotes, Slot
+from model_state.errors import InvalidError
+from model_state.market.bootstrap import OWN
+from model_state.market.credit_bootstrap import HAZARD_LIMITS, CdsLegs, cds_legs, survival_curves
+from model_state.market.parameters import ByQuote, Curve, Parameters, chain
+from model_state.market.quotes import Quote, Quotes, Slot
 from model_state.market.rate_curves import DISCOUNT
 from model_state.market.strip import Strip, Terms
 
@@ -19,14 +22,47 @@ DEFAULT_RECOVERY = 0.4
 _RECOVERY = Slot("RECOVERY", ())
 _CALENDAR = "WeekendsOnly"
 _SETTLEMENT_DAYS = 3
-_HAZARD_LIMITS = SlopeLimits("hazard", -1e-12, 50.0)
+
+
+class CdsQuotes(NamedTuple):
+    """One name's quotes in order: the spreads, then the recovery rate."""
+
+    tenors: tuple[Tenor, ...]
+    names: tuple[str, ...]  # Without the recovery rate's, if that is not quoted.
+    values: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
+class CreditBatch:
+    """The curves of names that have the same tenors, stacked."""
+
+    pillars: tuple[float, ...]
+    quotes: Sequence[CdsQuotes]  # [name]
+    values: Floats  # [name, value]
+    by_own: Floats  # [name, value, quote]: the last column is the recovery rate's, quoted or not
+    by_rates: ByQuote  # [name, value, quote]
+
+
 class Credit(Parameters):
     """`values` are the logarithm of the survival probability at each pillar, then the recovery rate."""
 
     pillars: tuple[float, ...]
+    batch: CreditBatch
+    place: int  # In the batch.
+
+    def __init__(self, batch: CreditBatch, place: int) -> None:
+        vars(self).update(values=batch.values[place], pillars=batch.pillars, batch=batch, place=place)
+
+    @property
+    def own_names(self) -> tuple[str, ...]:
+        """Of the first columns of `batch.by_own`."""
+        return self.batch.quotes[self.place].names
+
+    @cached_property
+    def jacobian(self) -> ByQuote:  # type: ignore[override]
+        batch, place, own = self.batch, self.place, self.own_names
+        by_rates = {names: block[place] for names, block in batch.by_rates.items()}
+        return {own: batch.by_own[place, :, : len(own)], **by_rates}
 
     @property
     def survival(self) -> Curve:
@@ -39,49 +75,45 @@ def cds_maturity(today: Day, tenor: Tenor) -> Day:
     return int(ql.cdsMaturity(ql.Date(today), period, ql.DateGeneration.CDS2015).serialNumber())
 
 
-def cds_slots(quotes: Quotes) -> tuple[Slot, ...]:
-    return tuple(sorted(slot for slot in quotes if slot.kind == "CDS"))
+def cds_quotes(quotes: Quotes) -> CdsQuotes:
+    slots = sorted(slot for slot in quotes if slot.kind == "CDS")
+    ordered = [quotes[slot] for slot in (*slots, _RECOVERY) if slot in quotes]
+    values = [quote.value for quote in ordered] + ([] if _RECOVERY in quotes else [DEFAULT_RECOVERY])
+    return CdsQuotes(tuple(slot.tenors[0] for slot in slots), tuple(quote.name for quote in ordered), tuple(values))
 
 
-def credit_curves(today: Day, names: Sequence[Quotes], discount: Curve) -> list[Credit]:
-    """For names that share their `cds_slots`, built together. An error speaks of the first."""
-    slots = cds_slots(names[0])
-    spreads = np.array([[quotes[slot].value for slot in slots] for quotes in names])
-    recovery = np.array([[quotes[_RECOVERY].value if _RECOVERY in quotes else DEFAULT_RECOVERY] for quotes in names])
-    ratio = spreads / (1 - recovery)  # Only the spread for each unit of loss matters to the curve.
-
-    first = [names[0][slot] for slot in slots]
-    strip, pillars = _cds_strip(today, tuple(slot.tenors[0] for slot in slots))
-    solution = bootstrap(strip, pillars, first, ratio, {DISCOUNT: discount}, _HAZARD_LIMITS)
-
-    def with_recovery_row(by_pillar: Floats) -> Floats:
-        return np.concatenate([by_pillar, np.zeros_like(by_pillar[:, :1])], axis=1)
-
-    by_spread = solution.by_rate / (1 - recovery[..., None])
-    by_own = with_recovery_row(np.concatenate([by_spread, by_spread @ ratio[..., None]], axis=2))
-    by_own[:, -1, -1] = 1
-    by_rates = chain((curve, with_recovery_row(gradient)) for curve, gradient in solution.by_others)
-    values, curves = np.concatenate([solution.values, recovery], axis=1), []
-    for place, quotes in enumerate(names):
-        own = tuple(quotes[slot].name for slot in (*slots, _RECOVERY) if slot in quotes)
-        jacobian = {own: by_own[place, :, : len(own)]} | {each: block[place] for each, block in by_rates.items()}
-        curves.append(Credit(values[place], jacobian, pillars))
+def credit_curves(today: Day, names: Sequence[CdsQuotes], discount: Curve) -> list[Credit | InvalidError]:
+    """For names that share their tenors, built together: each one's curve, or why it has none."""
+    legs = _cds_legs(today, names[0].tenors, discount.pillars)
+    found = survival_curves(legs, np.array([each.values for each in names]), discount)
+    by_rates = chain([(discount, found.by_discount)])
+    batch = CreditBatch(tuple(legs.pillars.tolist()), names, found.values, found.by_quotes, by_rates)
+    curves: list[Credit | InvalidError] = [Credit(batch, place) for place in range(len(names))]
+    for place, (pillar, hazard) in found.failures.items():
+        quotes = list(map(Quote, names[place].names, names[place].values))
+        curves[place] = HAZARD_LIMITS.refusal(quotes, pillar, hazard)
     return curves
 
 
 def risky_annuity(today: Day, tenor: Tenor, credit: Credit, discount: Curve) -> float:
     """What a spread of one is worth on a standard CDS."""
-    strip, _ = _cds_strip(today, (tenor,))
+    strip = _cds_strip(today, tenor)
     return float(strip.per_quote @ np.exp(strip.log_factor({OWN: credit.survival, DISCOUNT: discount})))
 
 
 @lru_cache(maxsize=256)
-def _cds_strip(today: Day, tenors: tuple[Tenor, ...]) -> tuple[Strip, tuple[float, ...]]:
+def _cds_strip(today: Day, tenor: Tenor) -> Strip:
+    return Strip([_sold_protection(today, cds_maturity(today, tenor))])
+
+
+@lru_cache(maxsize=256)
+def _cds_legs(today: Day, tenors: tuple[Tenor, ...], discount_pillars: tuple[float, ...]) -> CdsLegs:
     maturities = [cds_maturity(today, tenor) for tenor in tenors]
-    strip = Strip([_sold_protection(today, maturity) for maturity in maturities])
-    return strip, tuple((advance(_CALENDAR, maturity, 0) - today) / DAYS_A_YEAR for maturity in maturities)
+    pillars = tuple((advance(_CALENDAR, maturity, 0) - today) / DAYS_A_YEAR for maturity in maturities)
+    return cds_legs([_sold_protection(today, maturity) for maturity in maturities], pillars, discount_pillars)
 
 
+@lru_cache(maxsize=256)
 def _sold_protection(today: Day, maturity: Day) -> list[Terms]:
     """The seller's side, for a loss of one."""
     rolled = ql.Schedule(

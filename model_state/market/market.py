@@ -7,15 +7,14 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.conventions.dates import Day
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import Fixings
-from model_state.market.credit_curves import Credit, cds_slots, credit_curves
+from model_state.market.credit_curves import CdsQuotes, Credit, cds_quotes, credit_curves
 from model_state.market.parameters import ByQuote, Curve, Parameters, Volatility, chain, constant_volatility, quoted
-from model_state.market.quotes import Group, Quotes, Slot, locate, pair_of
+from model_state.market.quotes import Group, Quotes, Slot, pair_of
 from model_state.market.rate_curves import BasisLeg, basis_curve, index_curve
-from model_state.model.lognormal_calibration import Source, calibrate_lognormal, rates_source
+from model_state.model.lognormal_calibration import Source, calibrate_lognormal, option_basket, rates_source
 from model_state.model.rates_calibration import calibrate_rates
 from model_state.settings import ModelSettings
 
@@ -24,8 +23,9 @@ _ANY = "*"  # The subject read by whatever looks at which groups of a family exi
 
 
 class _Entry(NamedTuple):
-    result: Any  # What was built, or the error that stopped it.
-    reads: frozenset[Group]
+    result: Any
+    fault: Exception | None  # What stopped the build, if anything.
+    reads: set[Group]
 
 
 def _kept(build: Callable[["Market", str], Built]) -> Callable[["Market", str], Built]:
@@ -34,26 +34,42 @@ def _kept(build: Callable[["Market", str], Built]) -> Callable[["Market", str], 
     Only a curve's own builder raises `InvalidError`. To whatever depends on that curve, it is missing.
     """
 
+    kind = build.__name__
+
+    def attempt(market: "Market", subject: str) -> _Entry:
+        market._reading.append(reads := set[Group]())
+        try:
+            return _Entry(build(market, subject), None, reads)
+        except (InvalidError, MissingError) as error:
+            return _Entry(None, type(error)(str(error)), reads)  # Its traceback would keep this market alive.
+        finally:
+            market._reading.pop()
+
     @wraps(build)
     def get(market: "Market", subject: str) -> Built:
-        key = build.__name__, subject
-        if key not in market._built:
-            market._reading.append(set())
-            try:
-                result: Any = build(market, subject)
-            except (InvalidError, MissingError) as error:
-                result = error
-            finally:
-                reads = frozenset(market._reading.pop())
-            market._built[key] = _Entry(result, reads)
-        result, reads = market._built[key]
+        if (entry := market._built.get((kind, subject))) is None:
+            entry = market._built[kind, subject] = attempt(market, subject)
         if market._reading:
-            market._reading[-1] |= reads
-        if isinstance(result, Exception):
-            raise (MissingError if market._reading else type(result))(str(result))
-        return cast(Built, result)
+            market._reading[-1] |= entry.reads
+        if entry.fault:
+            raise (MissingError if market._reading else type(entry.fault))(str(entry.fault))
+        result: Built = entry.result
+        return result
 
     return get
+
+
+def _names(quotes: Quotes) -> list[str]:
+    return [quote.name for quote in quotes.values()]
+
+
+def _except(by_name: dict[str, Built], names: list[str]) -> dict[str, Built]:
+    """With no names it is shared: what either market adds to it holds for both."""
+    if names:
+        by_name = by_name.copy()
+        for name in names:
+            by_name.pop(name, None)
+    return by_name
 
 
 class Market:
@@ -61,15 +77,22 @@ class Market:
         self.settings, self.today, self.quotes, self.fixings = settings, today, quotes, fixings
         self._indices = settings.index_table
         self._built: dict[tuple[str, str], _Entry] = {}
-        self._prepared: dict[str, Credit] = {}
-        self._once: dict[object, Any] = {}
         self._reading: list[set[Group]] = []
+        # Credit names are many, so they are kept apart, where a tick in anything else need not look through them.
+        self._cds: dict[str, CdsQuotes] = {}
+        self._credit: dict[str, Credit | InvalidError] = {}
+        self._once: dict[object, Any] = {}
+        self._per_layout: dict[object, Any] = {}
 
     def with_quotes(self, changes: Mapping[Group, Quotes]) -> "Market":
-        merged = {group: {**self.quotes.get(group, {}), **quotes} for group, quotes in changes.items()}
-        moved = [group for group, quotes in merged.items() if quotes != self.quotes.get(group)]
-        moved += [Group(group.family, _ANY) for group in moved if group not in self.quotes]
-        return self._successor({**self.quotes, **merged}, self.fixings, moved)
+        quotes, moved, same_layout = dict(self.quotes), [], True
+        for group, changed in changes.items():
+            held = self.quotes.get(group)
+            quotes[group] = merged = {**(held or {}), **changed}
+            if merged != held:
+                moved += [group] if held is not None else [group, Group(group.family, _ANY)]
+                same_layout &= held is not None and _names(merged) == _names(held)
+        return self._successor(quotes, self.fixings, moved, same_layout=same_layout)
 
     def without(self, places: Iterable[tuple[Group, Slot]]) -> "Market":
         quotes, moved = dict(self.quotes), []
@@ -77,7 +100,10 @@ class Market:
             if slot in quotes.get(group, ()):
                 quotes[group] = {each: quote for each, quote in quotes[group].items() if each != slot}
                 moved += [group, Group(group.family, _ANY)]
-        return self._successor({g: each for g, each in quotes.items() if each}, self.fixings, moved) if moved else self
+        if not moved:
+            return self
+        left = {group: each for group, each in quotes.items() if each}
+        return self._successor(left, self.fixings, moved, same_layout=False)
 
     def with_fixings(self, fixings: Fixings) -> "Market":
         """Today's fixing is part of its index's par swaps."""
@@ -86,27 +112,37 @@ class Market:
             for name, rates in fixings.items()
             if rates.get(self.today) != self.fixings.get(name, {}).get(self.today)
         ]
-        return self._successor(self.quotes, fixings, moved)
+        return self._successor(self.quotes, fixings, moved, same_layout=True)
 
-    def _successor(self, quotes: Mapping[Group, Quotes], fixings: Fixings, moved: Iterable[Group]) -> "Market":
+    def _successor(
+        self, quotes: Mapping[Group, Quotes], fixings: Fixings, moved: Iterable[Group], *, same_layout: bool
+    ) -> "Market":
         market, touched = Market(self.settings, self.today, quotes, fixings), set(moved)
         market._built = {key: entry for key, entry in self._built.items() if touched.isdisjoint(entry.reads)}
+        names = [subject for family, subject in touched if family == "credit"]
+        market._cds = _except(self._cds, names)
+        if ("discount", self.settings.base_currency) in market._built:
+            market._credit = _except(self._credit, names)
+        if same_layout:
+            market._per_layout = self._per_layout
         return market
-
-    def moves_since(self, earlier: "Market", names: tuple[str, ...]) -> Floats | None:
-        """How far the quotes of one group have moved, if at all. One that has been withdrawn has not."""
-        group = locate(names[0], self._indices)[0]
-        now, then = self.quotes.get(group, {}), earlier.quotes[group]
-        if now is then:
-            return None
-        values, before = dict(now.values()), dict(then.values())
-        return np.array([values.get(name, before[name]) - before[name] for name in names])
 
     def once(self, key: object, make: Callable[[], Built]) -> Built:
         """Keeps what is made from this market alone, for all netting sets to share."""
         if key not in self._once:
             self._once[key] = make()
         return cast(Built, self._once[key])
+
+    def per_layout(self, key: object, make: Callable[[], Built]) -> Built:
+        """Keeps what depends only on the day and on the quotes' names, for as long as ticks only move values."""
+        if key not in self._per_layout:
+            self._per_layout[key] = make()
+        kept: Built = self._per_layout[key]
+        return kept
+
+    def has_layout_of(self, other: "Market") -> bool:
+        """Whether nothing but values has changed on the way from one to the other."""
+        return self._per_layout is other._per_layout
 
     def _read(self, family: str, subject: str) -> Quotes:
         self._reading[-1].add(group := Group(family, subject))
@@ -115,7 +151,9 @@ class Market:
     def _partner(self, family: str, currency: str, known: Iterable[str]) -> str | None:
         """The next currency on the shortest way from `currency` to a `known` one, by the family's quoted pairs."""
         self._read(family, _ANY)
-        reached = list(known)
+        return self.per_layout((family, currency, *known), lambda: self._search(family, currency, list(known)))
+
+    def _search(self, family: str, currency: str, reached: list[str]) -> str | None:
         for near in reached:  # The list grows as it is walked: a breadth-first search.
             for far in sorted(self._indices.currencies, key=lambda each: each != "USD"):
                 if far not in reached and Group(family, pair_of(near, far)) in self.quotes:
@@ -157,24 +195,40 @@ class Market:
         by_quote = chain([(quoted([quote.name], [quote.value]), np.array([[sign / quote.value]])), (onward, np.eye(1))])
         return Parameters(onward.values + sign * np.log(quote.value), by_quote)
 
-    @_kept
     def credit(self, name: str) -> Credit:
-        if not cds_slots(quotes := self._read("credit", name)):
-            raise MissingError(f"no credit curve for {name}: send CDS/{name}/<tenor> quotes")
-        discount = self.discount(self.settings.base_currency)
-        return self._prepared.pop(name, None) or credit_curves(self.today, [quotes], discount)[0]
+        if (found := self._credit.get(name)) is None:
+            if not self._cds_of(name).tenors:
+                raise MissingError(f"no credit curve for {name}: send CDS/{name}/<tenor> quotes")
+            self._build_credit([name])
+            found = self._credit[name]
+        if isinstance(found, InvalidError):
+            raise InvalidError(str(found))
+        return found
 
     def prepare_credit(self, names: Iterable[str]) -> None:
         """Builds many names' curves together, which is far quicker. It changes no result, and raises nothing."""
-        alike: dict[object, dict[str, Quotes]] = {}
-        for name in names:
-            if ("credit", name) not in self._built and name not in self._prepared:
-                quotes = self.quotes.get(Group("credit", name), {})
-                alike.setdefault(cds_slots(quotes), {})[name] = quotes
-        for group in (group for slots, group in alike.items() if slots):
-            with suppress(InvalidError, MissingError):  # Each name then finds its own fault, if any, in `credit`.
-                built = credit_curves(self.today, list(group.values()), self.discount(self.settings.base_currency))
-                self._prepared |= zip(group, built, strict=True)
+        alike: dict[object, list[str]] = {}
+        for name in dict.fromkeys(names):
+            if name not in self._credit and (tenors := self._cds_of(name).tenors):
+                alike.setdefault(tenors, []).append(name)
+        for batch in alike.values():
+            with suppress(InvalidError, MissingError):  # Each name then finds the fault in `credit`.
+                self._build_credit(batch)
+
+    def _cds_of(self, name: str) -> CdsQuotes:
+        if (found := self._cds.get(name)) is None:
+            found = cds_quotes(self.quotes.get(Group("credit", name), {}))
+            if found.tenors:  # Anyone may ask for a name that the market does not have.
+                self._cds[name] = found
+        return found
+
+    def _build_credit(self, names: list[str]) -> None:
+        try:
+            discount = self.discount(self.settings.base_currency)
+        except InvalidError as error:
+            raise MissingError(str(error)) from None
+        built = credit_curves(self.today, [self._cds[name] for name in names], discount)
+        self._credit.update(zip(names, built, strict=True))
 
     @_kept
     def rates_volatility(self, currency: str) -> Volatility:
@@ -218,8 +272,7 @@ class Market:
                 f"or set equity.{name}.volatility in the model file"
             )
         rates = self.rates_volatility(currency)
-        others = [(rates_source(settings, currency, 1, rates), rates)]
-        return calibrate_lognormal(settings, self.today, quotes, f"equity.{name}", others)
+        return self._lognormal(f"equity.{name}", quotes, [(rates_source(settings, currency, 1, rates), rates)])
 
     @_kept
     def fx_volatility(self, currency: str) -> Volatility:
@@ -242,4 +295,9 @@ class Market:
         if partner != base:
             partner_fx = self.fx_volatility(partner)
             others.append((Source(f"fx.{partner}", -1, None, partner_fx.breaks), partner_fx))
-        return calibrate_lognormal(settings, self.today, quotes, f"fx.{currency}", others)
+        return self._lognormal(f"fx.{currency}", quotes, others)
+
+    def _lognormal(self, driver: str, quotes: Quotes, others: list[tuple[Source, Volatility]]) -> Volatility:
+        sources, volatilities = zip(*others, strict=True)
+        basket = self.per_layout(driver, lambda: option_basket(self.settings, self.today, quotes, driver, sources))
+        return calibrate_lognormal(basket, quotes, volatilities)

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from model_state.arrays import Floats
+from model_state.compiled import compiled
 
 ByQuote: TypeAlias = dict[tuple[str, ...], Floats]
 """Derivatives, in blocks: the names of some quotes, and an array whose last axis runs over them."""
@@ -29,6 +30,14 @@ def chain(gradients: Iterable[tuple[Parameters, Floats]], onto: ByQuote | None =
             term = gradient @ jacobian
             total[names] = total[names] + term if names in total else term
     return total
+
+
+def split_among(inputs: Iterable[Parameters], gradient: Floats, first: int) -> list[tuple[Parameters, Floats]]:
+    """For `chain`: each input with its own columns of `gradient`, in which they lie side by side from `first` on."""
+    parts = []
+    for each in inputs:
+        parts.append((each, gradient[:, first : (first := first + len(each.values))]))
+    return parts
 
 
 def quoted(names: Iterable[str], values: Iterable[float]) -> Parameters:
@@ -55,6 +64,22 @@ class Curve(Parameters):
     def log_at(self, times: Floats) -> Floats:
         inside = np.interp(times, (0.0, *self.pillars), np.concatenate([[0.0], self.values]))
         return np.asarray(inside - self.forwards[-1] * np.maximum(times - self.pillars[-1], 0))
+
+
+def curve_moves(curve: Curve, moved: Curve) -> tuple[float, float]:
+    """On the same pillars: the largest move of a forward rate, and the gap between the zero rates' extreme moves."""
+    return _moves(curve.values.real, moved.values.real, np.array(curve.pillars))
+
+
+@compiled
+def _moves(before: Floats, after: Floats, pillars: Floats) -> tuple[float, float]:
+    shift, lowest, highest, last_move, last_time = 0.0, np.inf, -np.inf, 0.0, 0.0
+    for pillar, time in enumerate(pillars):
+        move = after[pillar] - before[pillar]
+        shift = max(shift, abs(move - last_move) / (time - last_time))
+        lowest, highest = min(lowest, move / time), max(highest, move / time)
+        last_move, last_time = move, time
+    return shift, highest - lowest
 
 
 def pillar_weights(pillars: tuple[float, ...], times: Floats) -> Floats:

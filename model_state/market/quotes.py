@@ -110,6 +110,10 @@ def _subject(name: str, kind: str, form: str, text: str, indices: IndexTable) ->
     return text
 
 
+def believable_range(slot: Slot) -> tuple[float, float]:
+    return _KINDS[slot.kind].lowest, _KINDS[slot.kind].highest
+
+
 def believable(name: str, slot: Slot, value: object) -> Quote:
     kind = _KINDS[slot.kind]
     if isinstance(value, bool) or not isinstance(value, int | float):

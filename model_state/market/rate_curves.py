@@ -10,8 +10,8 @@ from model_state.conventions.indices import Index, IndexTable
 from model_state.errors import InvalidError
 from model_state.market.bootstrap import OWN, SlopeLimits, bootstrap
 from model_state.market.claims import Fixings, outstanding_claims
-from model_state.market.parameters import Curve, chain
-from model_state.market.quotes import Quote, Quotes, Slot
+from model_state.market.parameters import Curve
+from model_state.market.quotes import Quotes, Slot
 from model_state.market.strip import Strip, Terms, claim_terms
 from model_state.products.cash_flows import CashFlows, Coupons, fixed_leg, floating_leg
 from model_state.products.xccy_swap import XccyLeg
@@ -76,13 +76,17 @@ def _span(flows: list[CashFlows]) -> tuple[Day, Day]:
     )
 
 
-def distinct(today: Day, instruments: list[list[Terms]], spans: list[tuple[Day, Day]]) -> Distinct:
+def distinct(
+    today: Day, slots: tuple[Slot, ...], instruments: list[list[Terms]], spans: list[tuple[Day, Day]]
+) -> Distinct:
     """Holidays can put a short tenor's pillar at or past the next one's end, which leaves that nothing to determine.
 
     The shorter is then left out for the day.
     """
     used: list[int] = []
-    for place in sorted(range(len(spans)), key=lambda place: spans[place][::-1])[::-1]:
+    for place in sorted(
+        range(len(spans)), key=lambda place: (*spans[place][::-1], slots[place].tenors[0].years, slots[place].kind)
+    )[::-1]:
         if not used or spans[place][1] < spans[used[0]][0]:
             used.insert(0, place)
     pillars = tuple((spans[place][1] - today) / DAYS_A_YEAR for place in used)
@@ -100,17 +104,13 @@ def index_curve(
     name: str, index: Index, today: Day, quotes: Quotes, todays_fixing: float | None, discount: Curve | None
 ) -> Curve:
     """The curve that forecasts an index. Without a `discount` curve it discounts its own swaps."""
-    slots = sorted(quotes, key=lambda slot: (slot.tenors[0].years, slot.kind))
-    strip, pillars, used = _index_strip(name, index, today, tuple(slots), todays_fixing, DISCOUNT if discount else OWN)
-    ordered = [quotes[slots[place]] for place in used]
-    others = {DISCOUNT: discount} if discount else {}
-    return _curve(strip, pillars, ordered, others)
+    instruments = _index_strip(name, index, today, tuple(quotes), todays_fixing, DISCOUNT if discount else OWN)
+    return _curve(instruments, quotes, {DISCOUNT: discount} if discount else {})
 
 
-def _curve(strip: Strip, pillars: tuple[float, ...], quotes: list[Quote], others: dict[str, Curve]) -> Curve:
-    names, rates = zip(*quotes, strict=True)
-    values, by_rate, by_others = bootstrap(strip, pillars, quotes, np.array(rates), others, _FORWARD_LIMITS)
-    return Curve(values, chain(by_others, onto={names: by_rate}), pillars)
+def _curve(instruments: Distinct, quotes: Quotes, others: dict[str, Curve]) -> Curve:
+    (strip, pillars, used), held = instruments, list(quotes.values())
+    return bootstrap(strip, pillars, [held[place] for place in used], others, _FORWARD_LIMITS)
 
 
 @lru_cache(maxsize=128)
@@ -129,7 +129,7 @@ def _index_strip(
             + leg_terms(swap.fixed, today, {}, per_quote=True, discount=discount, projection=OWN)
         )
         spans.append(_span(swap.floating + swap.fixed))
-    return distinct(today, instruments, spans)
+    return distinct(today, slots, instruments, spans)
 
 
 def basis_curve(
@@ -139,21 +139,18 @@ def basis_curve(
 
     The notionals are equal at today's FX rate, so that rate plays no part.
     """
-    slots = sorted(quotes, key=lambda slot: slot.tenors[0].years)
-    strip, pillars, used = _basis_strip(indices, today, tuple(slots), own.index_name, other.index_name)
-    ordered = [quotes[slots[place]] for place in used]
     others = {own.index_name: own.projection, other.index_name: other.projection, DISCOUNT: other_discount}
-    return _curve(strip, pillars, ordered, others)
+    return _curve(_basis_strip(indices, today, tuple(quotes), own.index_name, other.index_name), quotes, others)
 
 
 @lru_cache(maxsize=64)
 def _basis_strip(indices: IndexTable, today: Day, slots: tuple[Slot, ...], own: str, other: str) -> Distinct:
     start = basis_start(indices, today, own, other)
     instruments, spans = [], []
+    if (shortest := min((slot.tenors[0] for slot in slots), key=lambda tenor: tenor.years)).years < 0.019:
+        raise InvalidError(f"XCCY: {shortest.days}D is too short for a basis swap; the shortest is 1W")
     for slot in slots:
         end, terms, legs = slot.tenors[0].after(start), [], []
-        if slot.tenors[0].years < 0.019:
-            raise InvalidError(f"XCCY: {slot.tenors[0].days}D is too short for a basis swap; the shortest is 1W")
         for name, side, sign, discount in ((own, "receive", 1.0, OWN), (other, "pay", -1.0, DISCOUNT)):
             index = indices.index(name)
             leg = XccyLeg(currency=index.currency, notional=1.0, index=name)
@@ -166,4 +163,4 @@ def _basis_strip(indices: IndexTable, today: Day, slots: tuple[Slot, ...], own: 
             legs.append(_span(flows))
         instruments.append(terms)
         spans.append((legs[0][0], max(last for _, last in legs)))
-    return distinct(today, instruments, spans)
+    return distinct(today, slots, instruments, spans)

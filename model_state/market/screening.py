@@ -1,5 +1,6 @@
 """Which of an event's quotes may enter the market. A curve takes all its new quotes, or keeps its last good state."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from math import nan
 
@@ -9,7 +10,7 @@ from model_state.market.capacity import curve_excess, enlarging, market_excess
 from model_state.market.claims import Fixings
 from model_state.market.market import Market
 from model_state.market.parameters import Parameters
-from model_state.market.quotes import FAMILIES, Group, Quote, Quotes, Slot, agree, believable, locate
+from model_state.market.quotes import FAMILIES, Group, Quote, Quotes, Slot, agree, believable, believable_range, locate
 
 _BUILDERS: dict[str, Callable[[Market, str], Parameters]] = {
     "rates": Market.projection,
@@ -28,8 +29,10 @@ def apply_quotes(market: Market, values: Mapping[str, object], before: Market) -
 
     `before` is the last market that was screened: `market` itself, or the one it has just rolled from.
     """
-    changes, reasons = _sorted_into_groups(market, values)
-    reasons += _drop_excess(market, changes)
+    reasons: list[str] = []
+    if (changes := _plain_tick(market, values)) is None:
+        changes, reasons = _sorted_into_groups(market, values)
+        reasons += _drop_excess(market, changes)
     proposed = market.with_quotes(changes)
     proposed.prepare_credit(group.subject for group in changes if group.family == "credit")
     if not _fault(before, proposed, changes):
@@ -93,7 +96,9 @@ def apply_fixings(market: Market, fixings: Fixings) -> Market:
 
 def passed_over_quotes(market: Market, before: Market | None) -> list[str]:
     """The rates quotes that a roll or a new tenor has left out of their curve; see `rate_curves.distinct`."""
-    found = []
+    found: list[str] = []
+    if before and market.has_layout_of(before):
+        return found
     for group, quotes in market.quotes.items():
         as_before = before and before.today == market.today and quotes.keys() == before.quotes.get(group, {}).keys()
         if group.family in ("rates", "xccy") and not as_before and _stands(market, group):
@@ -103,27 +108,49 @@ def passed_over_quotes(market: Market, before: Market | None) -> list[str]:
     return found
 
 
+def _plain_tick(market: Market, values: Mapping[str, object]) -> dict[Group, Quotes] | None:
+    """The groups, if all the values are believable ones for quotes that the market holds, as nearly all ticks' are."""
+    held = market.per_layout(
+        "places",
+        lambda: {
+            quote.name: (group, slot, *believable_range(slot))
+            for group, quotes in market.quotes.items()
+            for slot, quote in quotes.items()
+        },
+    )
+    groups: defaultdict[Group, dict[Slot, Quote]] = defaultdict(dict)
+    for name, value in values.items():
+        if name not in held or type(value) is not float:
+            return None
+        group, slot, lowest, highest = held[name]
+        if not lowest <= value <= highest:
+            return None
+        groups[group][slot] = Quote(name, value)
+    return dict(groups)
+
+
 def _sorted_into_groups(market: Market, values: Mapping[str, object]) -> tuple[dict[Group, Quotes], list[str]]:
     """The groups whose quotes are all well formed and believable, and what is wrong with the rest."""
     groups: dict[Group, dict[Slot, Quote]] = {}
     faults: dict[Group, list[str]] = {}
-    reasons = []
+    reasons, indices = [], market.settings.index_table
     for name, value in values.items():
         try:
-            group, slot = locate(name, market.settings.index_table)
+            group, slot = locate(name, indices)
         except InvalidError as error:
             reasons.append(str(error))
             continue
-        earlier = groups.setdefault(group, {}).get(slot)
+        quotes = groups.setdefault(group, {})
+        earlier = quotes.get(slot)
         try:
-            groups[group][slot] = quote = believable(name, slot, value)
+            quotes[slot] = quote = believable(name, slot, value)
             if earlier and group not in faults and not agree(slot, earlier, quote):
                 raise InvalidError(
                     f"{quote.name}: {quote.value:g} contradicts {earlier.value:g} for {earlier.name}, "
                     "which is the same instrument"
                 )
         except InvalidError as error:
-            groups[group][slot] = Quote(name, nan)
+            quotes[slot] = Quote(name, nan)
             faults.setdefault(group, []).append(str(error))
     reasons += [_refusal("; ".join(found[:_MOST_FAULTS]), group, groups[group]) for group, found in faults.items()]
     return {group: quotes for group, quotes in groups.items() if group not in faults}, reasons
@@ -134,17 +161,21 @@ def _fault(before: Market, proposed: Market, changes: Mapping[Group, Quotes]) ->
 
     Credit curves are many and barely feel the discount curve, so a rates tick leaves them to be built when needed.
     """
-    for group in proposed.quotes:
-        if group in changes or group.family != "credit":
-            fault = _own_fault(proposed, group)
-            if fault and (group in changes or _stands(before, group)):
-                return fault
+    curves = proposed.per_layout(
+        "screened", lambda: [group for group in proposed.quotes if group.family in _BUILDERS.keys() - {"credit"}]
+    )
+    for group in curves + [group for group in changes if group.family == "credit"]:
+        fault = _own_fault(proposed, group)
+        if fault and (group in changes or _stands(before, group)):
+            return fault
     return None
 
 
 def _own_fault(market: Market, group: Group) -> str | None:
-    errors = (error for error in _errors(market, group) if isinstance(error, InvalidError))
-    return next(map(str, errors), None)
+    for error in _errors(market, group):
+        if isinstance(error, InvalidError):
+            return str(error)
+    return None
 
 
 def _stands(market: Market, group: Group) -> bool:

@@ -3,16 +3,18 @@
 A forward's variance takes in its currencies' rates, and is a quadratic form in all the volatilities.
 """
 
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from model_state.arrays import Floats
+from model_state.compiled import compiled
 from model_state.conventions.dates import DAYS_A_YEAR, Day, Tenor
 from model_state.errors import InvalidError
-from model_state.market.parameters import Volatility, chain, quoted
-from model_state.market.quotes import Quotes
+from model_state.market.parameters import Volatility, chain, split_among
+from model_state.market.quotes import Quotes, Slot
 from model_state.model.expiries import expiry_pieces
 from model_state.model.hull_white import HullWhite, quadrature
 from model_state.model.timeline import standard_days
@@ -32,37 +34,72 @@ def rates_source(settings: ModelSettings, currency: str, sign: int, volatility: 
     return Source(f"rates.{currency}", sign, settings.rates_of(currency).mean_reversion, volatility.breaks)
 
 
-def calibrate_lognormal(
-    settings: ModelSettings, today: Day, quotes: Quotes, driver: str, others: list[tuple[Source, Volatility]]
-) -> Volatility:
-    """The volatility of `driver` that, with the `others`, gives each quoted variance."""
-    by_expiry = {slot.tenors[0]: quote for slot, quote in quotes.items()}
+class OptionBasket(NamedTuple):
+    """The options that one volatility is calibrated to. It depends on no quote's value."""
+
+    slots: list[Slot]  # [expiry]
+    times: Floats  # [expiry], in years
+    sources: tuple[Source, ...]  # The volatility's own first.
+    forms: Floats  # [expiry, parameter, parameter]
+
+
+def option_basket(
+    settings: ModelSettings, today: Day, quoted: Iterable[Slot], driver: str, others: Sequence[Source]
+) -> OptionBasket:
+    by_expiry = {slot.tenors[0]: slot for slot in quoted}
     expiries, breaks = expiry_pieces(today, set(by_expiry))
-    chosen = [by_expiry[expiry] for expiry in expiries]
-    implied = quoted(*zip(*chosen, strict=True))
-    days = tuple(expiry.after(today) - today for expiry in expiries)
-    times = np.array(days) / DAYS_A_YEAR
+    days, sources = tuple(each.after(today) - today for each in expiries), (Source(driver, 1, None, breaks), *others)
+    forms = _variances(settings, today, days, sources)
+    return OptionBasket([by_expiry[each] for each in expiries], np.array(days) / DAYS_A_YEAR, sources, forms)
 
-    sources = (Source(driver, 1, None, breaks), *(source for source, _ in others))
-    sizes, forms = [len(source.breaks) + 1 for source in sources], _variances(settings, today, days, sources)
-    values = np.concatenate([0 * implied.values, *(volatility.values for _, volatility in others)])
-    for piece, (form, quote) in enumerate(zip(forms, chosen, strict=True)):
-        square, half_linear = form[piece, piece], form[piece] @ values
-        shortfall = quote.value**2 * times[piece] - values @ form @ values
-        discriminant = half_linear**2 + square * shortfall
-        if discriminant.real <= 0 or np.sqrt(discriminant).real <= half_linear.real:
-            drivers = ", ".join(source.driver for source in sources)
-            raise InvalidError(
-                f"{quote.name}: {quote.value:g} is less than the earlier expiries and the other volatilities imply; "
-                f"check the quote, and the model file's correlations between {drivers}"
-            )
-        values[piece] = (np.sqrt(discriminant) - half_linear) / square
 
-    own, *rest = np.split(2 * forms @ values, np.cumsum(sizes)[:-1], axis=1)  # The variances' gradients.
-    inverse = np.linalg.inv(own)
-    by_others = [(volatility, -inverse @ gradient) for (_, volatility), gradient in zip(others, rest, strict=True)]
-    jacobian = chain([(implied, inverse * (2 * implied.values * times)), *by_others])
-    return Volatility(values[: len(chosen)], jacobian, breaks)
+def calibrate_lognormal(basket: OptionBasket, quotes: Quotes, others: Sequence[Volatility]) -> Volatility:
+    """The volatility that, with those of the basket's other sources, gives each quoted variance."""
+    names, implied = zip(*[quotes[slot] for slot in basket.slots], strict=True)
+    count, values = len(names), np.concatenate([implied, *[each.values for each in others]])
+    jacobian = np.zeros((count, len(values)), values.dtype)
+    if (piece := _solve(values, jacobian, basket.times, basket.forms)) >= 0:
+        drivers = ", ".join(source.driver for source in basket.sources)
+        raise InvalidError(
+            f"{names[piece]}: {implied[piece]:g} is less than the earlier expiries and the other volatilities imply; "
+            f"check the quote, and the model file's correlations between {drivers}"
+        )
+    by_quote = chain(split_among(others, jacobian, count), onto={names: jacobian[:, :count]})
+    return Volatility(values[:count], by_quote, basket.sources[0].breaks)
+
+
+@compiled
+def _solve(values: Floats, jacobian: Floats, times: Floats, forms: Floats) -> int:
+    """`values` holds the quotes, then the other volatilities. Each quote gives way to its piece, a quadratic's root.
+
+    Fills `jacobian` [piece, input]. Returns the piece that has no positive root, or −1. No expiry reads a later piece.
+    """
+    count, size = jacobian.shape
+    half_gradient = np.empty_like(values)
+    for piece in range(count):
+        form, implied, row = forms[piece], values[piece], jacobian[piece]
+        values[piece], shortfall = 0, implied * implied * times[piece]
+        for one in range(size):
+            product = 0 * implied
+            for other in range(size):
+                product += form[one, other] * values[other]
+            half_gradient[one] = product
+            shortfall -= values[one] * product
+        discriminant = half_gradient[piece] * half_gradient[piece] + form[piece, piece] * shortfall
+        root = np.sqrt(discriminant)
+        if discriminant.real <= 0 or root.real <= half_gradient[piece].real:
+            return piece
+        values[piece] = (root - half_gradient[piece]) / form[piece, piece]
+
+        row[piece] = implied * times[piece] / root
+        for one in range(size):
+            by_one = -(half_gradient[one] + form[one, piece] * values[piece]) / root
+            if one >= count:
+                row[one] += by_one
+            elif one < piece:
+                for place in range(size):
+                    row[place] += by_one * jacobian[one, place]
+    return -1
 
 
 def lognormal_volatilities(

@@ -5,7 +5,6 @@ stays until that one has moved too far.
 """
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from math import inf
 from typing import NamedTuple, TypeAlias
 
@@ -14,7 +13,7 @@ import numpy as np
 from model_state.arrays import Floats
 from model_state.errors import InvalidError, MissingError
 from model_state.market.market import Market
-from model_state.market.parameters import Curve, Parameters, Volatility
+from model_state.market.parameters import Curve, Parameters, Volatility, curve_moves
 
 FORWARD_RANGE = 0.0075
 TWIST_RANGE = 0.003  # Between the largest and the smallest move of a curve's zero rates.
@@ -43,9 +42,8 @@ def distance(key: Key, anchor: Parameters, now: Parameters) -> float:
     if isinstance(anchor, Curve) and isinstance(now, Curve):
         if now.pillars != anchor.pillars:
             return inf
-        zero_rates = ((now.values - anchor.values) / now.pillars).tolist()
-        shift = max(map(abs, (now.forwards - anchor.forwards).tolist()))
-        return float(max(shift / FORWARD_RANGE, (max(zero_rates) - min(zero_rates)) / TWIST_RANGE))
+        shift, twist = curve_moves(anchor, now)
+        return max(shift / FORWARD_RANGE, twist / TWIST_RANGE)
     if isinstance(anchor, Volatility) and isinstance(now, Volatility):
         if now.breaks != anchor.breaks:
             return inf
@@ -54,17 +52,20 @@ def distance(key: Key, anchor: Parameters, now: Parameters) -> float:
 
 
 def _largest(shares: Floats) -> float:
-    return float(np.abs(shares).max())
+    return float(max(map(abs, shares.tolist())))
 
 
 def follow_anchors(anchors: Anchors, market: Market, before: Market | None) -> dict[Key, Parameters]:
     """An anchor for all that can be built. `anchors` held on the market `before`; after a roll, pass none."""
     followed = {}
-    for key in _keys(market):
-        with suppress(InvalidError, MissingError):
-            now = key.on(market)
-            holds = key in anchors and ((before and key.on(before) is now) or distance(key, anchors[key], now) <= 1)
-            followed[key] = anchors[key] if holds else now
+    for key in market.per_layout("anchors", lambda: list(_keys(market))):
+        try:
+            now, anchor = key.on(market), anchors.get(key)
+            if anchor and (anchor is now or (before and key.on(before) is now) or distance(key, anchor, now) <= 1):
+                now = anchor
+        except (InvalidError, MissingError):
+            continue
+        followed[key] = now
     return followed
 
 

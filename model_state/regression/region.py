@@ -4,13 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from math import ceil, inf, log2
 
-import numpy as np
-
 from model_state.conventions.dates import Day
 from model_state.errors import InvalidError, MissingError
 from model_state.market.market import Market
-from model_state.market.parameters import Curve
-from model_state.market.quotes import Group
+from model_state.market.parameters import Curve, curve_moves
 from model_state.market.rate_curves import DISCOUNT
 
 FORWARD_RANGE = 0.02
@@ -37,7 +34,7 @@ class Region:
         """How far off the other's centre is: 0 at this one's centre, 1 at its edge, infinite if shaped otherwise."""
         if self._shape() != other._shape():
             return inf
-        moves = (np.abs(other.curves[role].forwards - curve.forwards).max() for role, curve in self.curves.items())
+        moves = [curve_moves(curve, other.curves[role])[0] for role, curve in self.curves.items()]
         rise = (other.volatility - self.volatility) / (self.volatility_ceiling - self.volatility)
         return float(max(max(moves) / FORWARD_RANGE, rise))
 
@@ -49,19 +46,18 @@ def region_around(market: Market, currency: str) -> Region:
     """Raises what stops the currency from being valued."""
     curves = {DISCOUNT: market.discount(currency)}
     volatility = market.rates_volatility(currency)
-    for name in market.settings.index_table.of_currency(currency):
-        if Group("rates", name) in market.quotes:
-            try:
-                curves[name] = market.projection(name)
-            except (InvalidError, MissingError):
-                continue  # Trades on this index will be told why.
-    return Region(market.today, curves, float(volatility.values.max()), volatility.breaks)
+    for name in _quoted_indices(market).get(currency, ()):
+        try:
+            curves[name] = market.projection(name)
+        except (InvalidError, MissingError):
+            continue  # Trades on this index will be told why.
+    return Region(market.today, curves, max(volatility.values.real.tolist()), volatility.breaks)
 
 
 def follow(regions: Mapping[str, Region], market: Market) -> dict[str, Region]:
     """The refit rule: a currency keeps its region until the market leaves it, then gets one around that market."""
     followed = {}
-    for currency in market.settings.index_table.currencies:
+    for currency in _quoted_indices(market):
         try:
             here = region_around(market, currency)
         except (InvalidError, MissingError):
@@ -69,3 +65,14 @@ def follow(regions: Mapping[str, Region], market: Market) -> dict[str, Region]:
         kept = regions.get(currency)
         followed[currency] = kept if kept and kept.distance(here) <= 1 else here
     return followed
+
+
+def _quoted_indices(market: Market) -> dict[str, list[str]]:
+    """By currency, for those that have any."""
+
+    def find() -> dict[str, list[str]]:
+        indices, quoted = market.settings.index_table, {name for family, name in market.quotes if family == "rates"}
+        found = {each: [name for name in indices.of_currency(each) if name in quoted] for each in indices.currencies}
+        return {currency: names for currency, names in found.items() if names}
+
+    return market.per_layout("quoted indices", find)
