@@ -3,6 +3,7 @@
 They are stored, so they must survive a release that adds a field. Fields at their default are therefore left out.
 """
 
+from datetime import date
 from functools import cache
 from hashlib import blake2b
 from typing import Any
@@ -11,6 +12,8 @@ import msgspec
 from msgspec import Struct
 
 from model_state.settings import ModelSettings
+
+_PLAIN = {str, float, int, bool, date}
 
 
 def fingerprint(value: object, size: int = 12) -> str:
@@ -31,8 +34,11 @@ def model_fingerprint(settings: ModelSettings) -> str:
 
 def _given(value: Any) -> Any:
     if isinstance(value, Struct):
-        fields = ((name, getattr(value, name), default) for name, default in _defaults(type(value)))
-        given = {name: _given(each) for name, each, default in fields if each != default}
+        given = {
+            name: each if type(each) in _PLAIN else _given(each)
+            for (name, default), each in zip(_defaults(type(value)), msgspec.structs.astuple(value), strict=True)
+            if each != default
+        }
         return given | {"": tag} if (tag := value.__struct_config__.tag) else given
     if isinstance(value, dict):
         return {key: _given(each) for key, each in value.items()}

@@ -6,6 +6,7 @@ same order, and nothing here depends on the market, so they all accept and refus
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import msgspec
 
@@ -14,7 +15,7 @@ from handlers.fingerprint import fingerprint
 from handlers.records import BookRecord, DefinedRecord, TradeRecord
 from model_state.conventions.indices import IndexTable
 from model_state.errors import InvalidError
-from model_state.products import Product
+from model_state.products import Product, Swap
 
 MOST_AWAITING_THEIR_SET = 250_000
 
@@ -44,7 +45,8 @@ class Register:
 
     def enter(self, event: Trade, *, keep_event: bool) -> TradeRecord | None:
         """The record to store, or None if the event changes nothing. Raises `InvalidError` to refuse it."""
-        last, digest, cancelled = self.trades.get(event.id), _digest(event), event.action == "cancel"
+        vetted = _vetted(event)
+        last, digest, cancelled = self.trades.get(event.id), vetted.digest, event.action == "cancel"
         if last and event.version <= last.version:  # Kafka may deliver a record twice.
             if event.version == last.version and digest != last.digest:
                 change = "cancel it" if cancelled else "change it"
@@ -54,7 +56,9 @@ class Register:
                 )
             return None
         if event.product and not cancelled:
-            self.check(event.product, "product")
+            if vetted.passed_on is not self.indices:
+                self.check(event.product, "product")
+                vetted.passed_on = self.indices
             self._require_room(event.netting_set, last)
         # A cancellation that overtakes its trade is remembered, so that the trade never counts.
         record = TradeRecord(
@@ -70,7 +74,7 @@ class Register:
 
     def check(self, product: Product, field: str) -> None:
         try:
-            product.cash_flows(self.indices)
+            product.check(self.indices) if isinstance(product, Swap) else product.cash_flows(self.indices)
         except InvalidError as error:
             raise InvalidError(f"{field}.{error}") from None
 
@@ -91,6 +95,24 @@ class Register:
 
     def _awaits(self, record: TradeRecord) -> bool:
         return not record.cancelled and record.netting_set not in self._defined
+
+
+@dataclass(slots=True)
+class _Vetted:
+    event: Trade
+    digest: str
+    passed_on: IndexTable | None = None
+
+
+_latest: _Vetted | None = None
+
+
+def _vetted(event: Trade) -> _Vetted:
+    """A process gives an event to each of its books in turn, and only the first pays for the digest and the check."""
+    global _latest
+    if (vetted := _latest) is None or vetted.event is not event:
+        vetted = _latest = _Vetted(event, _digest(event))
+    return vetted
 
 
 def _digest(event: Trade) -> str:

@@ -1,20 +1,21 @@
 """The trades of one netting set: each either fitted, paid off, or pending with a reason."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from itertools import islice
 
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import Claims, Fixings
-from model_state.measures.options import Position, positions
 from model_state.options.fitting import OptionFit
+from model_state.options.positions import Position, positions
 from model_state.products import Product
 from model_state.regression.band import Band
 from model_state.regression.fit import Fit, Total, fit_trades
 from model_state.simulation import Simulation
 from model_state.terms import LookBack
 
-_TRADES_A_FIT = 512  # Bounds the memory of one back-substitution.
+_TRADES_A_FIT = 128  # So few that their claims stay in the processor's cache.
 
 
 class Portfolio:
@@ -124,8 +125,9 @@ class Portfolio:
             if sign < 0:
                 del self.options[trade_id]
         for band, row in fit.rows.items():
-            self.totals.setdefault(band, Total()).add(row, sign)
-            if not self.totals[band].trades:
+            total = self.totals[band] = self.totals.get(band) or Total()
+            total.add(row, sign)
+            if not total.trades:
                 del self.totals[band]
 
     def _outdated(self, simulation: Simulation) -> list[str]:
@@ -142,12 +144,12 @@ class Portfolio:
             each for each, fits in self.options.items() if not all(fit.underlyings.holds_on(anchors) for fit in fits)
         ]
 
-    def _unfitted_claims(self, simulation: Simulation) -> Mapping[str, tuple[list[Claims], list[OptionFit]]]:
+    def _unfitted_claims(self, simulation: Simulation) -> Iterator[tuple[str, list[Claims], list[OptionFit]]]:
         if self._footing != simulation.footing:
             for trade_id in self._outdated(simulation):
                 self._unfit(trade_id)
                 self._unfitted[trade_id] = None
-        market, found = simulation.market, {}
+        market = simulation.market
         self._footing, self._fixings, self._today = simulation.footing, market.fixings, market.today
         for trade_id in self._unfitted:
             product = self.products[trade_id]
@@ -161,11 +163,10 @@ class Portfolio:
             if left.assumption:
                 self.assumptions[trade_id] = left.assumption
             if left.claims or options:
-                found[trade_id] = left.claims, options
+                yield trade_id, left.claims, options
             else:
                 self.matured.add(trade_id)
         self._unfitted = {}
-        return found
 
 
 def refresh(portfolios: Sequence[Portfolio], simulation: Simulation) -> None:
@@ -173,16 +174,11 @@ def refresh(portfolios: Sequence[Portfolio], simulation: Simulation) -> None:
 
     The portfolios all have the `simulation`'s margin period.
     """
-    waiting = [
-        (portfolio, trade_id, *left)
-        for portfolio in portfolios
-        for trade_id, left in portfolio._unfitted_claims(simulation).items()
-    ]
-    for first in range(0, len(waiting), _TRADES_A_FIT):
-        some = waiting[first : first + _TRADES_A_FIT]
+    waiting = ((portfolio, *left) for portfolio in portfolios for left in portfolio._unfitted_claims(simulation))
+    while some := list(islice(waiting, _TRADES_A_FIT)):
         fits = fit_trades([claims for _, _, claims, _ in some], simulation.bases)
         for (portfolio, trade_id, _, options), fit in zip(some, fits, strict=True):
-            portfolio.fits[trade_id] = Fit(fit.rows, options)
+            portfolio.fits[trade_id] = Fit(fit.rows, options) if options else fit
             portfolio._add(trade_id, portfolio.fits[trade_id], 1)
     if simulation.earlier:
         refresh([each.earlier for each in portfolios if each.earlier], simulation.earlier)

@@ -1,17 +1,19 @@
-"""Tenors, calendars, schedules and day counts, over QuantLib.
+"""Tenors, schedules and day counts. They follow QuantLib's, and are tested against them.
 
 A `Day` is a date's serial number, so that schedules are integer arrays. QuantLib's evaluation date is never used.
 """
 
 import re
 from datetime import date
-from functools import cache, lru_cache
-from typing import Any, Literal, NamedTuple, Self, TypeAlias
+from functools import lru_cache
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import QuantLib as ql
 
 from model_state.arrays import Floats, Ints
+from model_state.conventions.calendars import MONTH_STARTS, business_days, month_of
+from model_state.conventions.calendars import calendar as calendar
 from model_state.errors import InvalidError
 
 Day: TypeAlias = int
@@ -23,17 +25,9 @@ LONGEST_YEARS = 100
 FIRST_DATE, LAST_DATE = date(1950, 1, 1), date(2195, 12, 31)  # Inside QuantLib's range, with room for lags.
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 
-_NAMED_CALENDARS = {
-    "US-SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
-    "US-FED": lambda: ql.UnitedStates(ql.UnitedStates.FederalReserve),
-    "UK": ql.UnitedKingdom,
-}
-_DAY_COUNTERS = {
-    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
-    "30E/360": ql.Thirty360(ql.Thirty360.European),
-    "ACT/ACT": ql.ActualActual(ql.ActualActual.ISDA),
-}
-_DAYS_IN_YEAR = {"ACT/360": 360.0, "ACT/365F": 365.0}
+DAYS_IN_YEAR = {"ACT/360": 360.0, "ACT/365F": 365.0}
+MONTHS = {"1M": 1, "3M": 3, "6M": 6, "12M": 12, "1Y": 12}
+_MONTH_ENDS, _YEAR_STARTS = MONTH_STARTS[1:] - 1, MONTH_STARTS[::12]
 
 
 def day_of(when: date) -> Day:
@@ -70,63 +64,88 @@ class Tenor(NamedTuple):
         """Unadjusted. A month end that does not exist becomes the last one that does."""
         if self.days:
             return day + times * self.days
-        return int((ql.Date(day) + ql.Period(times * self.months, ql.Months)).serialNumber())
+        month, into = _month_and_offset(day)
+        month += times * self.months
+        if not 0 <= month < len(_MONTH_ENDS):
+            raise InvalidError(f"{times * self.months} months from {date_of(day)} is outside the calendars")
+        return int(min(MONTH_STARTS[month] + into, _MONTH_ENDS[month]))
 
 
-@cache
-def calendar(name: str) -> Any:
-    """One of the short names above or a QuantLib calendar's class name; `+` joins calendars."""
-    first, _, rest = name.partition("+")
-    if rest:
-        return ql.JointCalendar(calendar(first), calendar(rest))
-    try:
-        found = _NAMED_CALENDARS[name]() if name in _NAMED_CALENDARS else getattr(ql, name)()
-    except (AttributeError, TypeError):
-        found = None
-    if not isinstance(found, ql.Calendar):
-        raise InvalidError(
-            f"{name!r} is not a calendar; use {', '.join(_NAMED_CALENDARS)} or a QuantLib name such as TARGET or Sweden"
-        )
-    return found
+def _month_and_offset(day: Day) -> tuple[int, int]:
+    """Its month's place in `MONTH_STARTS`, and the days since the first."""
+    when = date_of(day)
+    return 12 * (when.year - 1900) + when.month - 1, when.day - 1
+
+
+def anniversaries(day: Day, first: int, last: int, step: int = 1) -> Ints:
+    """`day` moved by each `step` of months from `first` to `last`, as `Tenor.after` moves it."""
+    month, into = _month_and_offset(day)
+    months = slice(month + first, month + last + 1, step)
+    return np.minimum(MONTH_STARTS[months] + into, _MONTH_ENDS[months])
 
 
 def is_business_day(calendar_name: str, day: Day) -> bool:
-    return bool(calendar(calendar_name).isBusinessDay(ql.Date(day)))
+    return modified_following(calendar_name, day) == day
 
 
 def modified_following(calendar_name: str, day: Day) -> Day:
-    return int(calendar(calendar_name).adjust(ql.Date(day), ql.ModifiedFollowing).serialNumber())
+    return business_days(calendar_name).covering(day, day).rolled.item(day)
 
 
-@lru_cache(maxsize=1 << 18)
-def advance(calendar_name: str, day: Day, business_days: int) -> Day:
-    """With no days to move, a holiday rolls to the following business day."""
-    return int(calendar(calendar_name).advance(ql.Date(day), business_days, ql.Days).serialNumber())
+@lru_cache(maxsize=1 << 10)
+def advance(calendar_name: str, day: Day, count: int) -> Day:
+    """By `count` business days. With none to move, a holiday rolls to the following business day."""
+    table = business_days(calendar_name)
+    if count == 0:
+        day, count = day - 1, 1
+    for _ in range(abs(count)):
+        day = (table.covering(day, day).after if count > 0 else table.covering(day, day).before).item(day)
+    return day
 
 
-def advance_all(calendar_name: str, days: Ints, business_days: int) -> Ints:
-    """`days` are business days already."""
-    if business_days == 0:
-        return days
-    return np.array([advance(calendar_name, day, business_days) for day in days.tolist()])
+def advance_all(calendar_name: str, days: Ints, lag: int) -> Ints:
+    """`days` are business days already, and rising."""
+    if lag and len(days):
+        table = business_days(calendar_name).covering(days.item(0), days.item(-1))
+        for _ in range(abs(lag)):
+            days = (table.after if lag > 0 else table.before)[days]
+    return days
 
 
-@lru_cache(maxsize=1 << 14)
+def require_accrual(calendar_name: str, start: Day, end: Day) -> None:
+    if modified_following(calendar_name, end) <= modified_following(calendar_name, start):
+        raise InvalidError(f"end: {date_of(end)} leaves no business day to accrue after the start, {date_of(start)}")
+
+
+@lru_cache(maxsize=1 << 10)
 def schedule(calendar_name: str, start: Day, end: Day, frequency: Frequency, end_of_month: bool = False) -> Ints:
     """The edges of the accrual periods: rolled backward from `end`, modified following, any stub short and first."""
-    if modified_following(calendar_name, start) >= modified_following(calendar_name, end):
-        raise InvalidError(f"end: {date_of(end)} leaves no business day to accrue after the start, {date_of(start)}")
-    rule = ql.ModifiedFollowing
-    step, holidays = ql.Period(frequency), calendar(calendar_name)
-    rolled = ql.Schedule(
-        ql.Date(start), ql.Date(end), step, holidays, rule, rule, ql.DateGeneration.Backward, end_of_month
-    )
-    return np.array(sorted({edge.serialNumber() for edge in rolled.dates()}))
+    require_accrual(calendar_name, start, end)
+    if end_of_month:
+        rule = ql.ModifiedFollowing
+        terms = ql.Period(frequency), calendar(calendar_name), rule, rule, ql.DateGeneration.Backward, True
+        rolled = ql.Schedule(ql.Date(start), ql.Date(end), *terms)
+        return np.array(sorted({edge.serialNumber() for edge in rolled.dates()}))
+    step = MONTHS[frequency]
+    periods = (_month_and_offset(end)[0] - _month_and_offset(start)[0]) // step + 1
+    edges = anniversaries(end, -periods * step, 0, step)
+    edges[0], edges[1] = start, max(start, edges[1])  # The second may be in the start's own month.
+    edges = business_days(calendar_name).covering(start, end).rolled[edges]
+    return edges[1:] if edges[0] == edges[1] else edges
 
 
 def year_fractions(day_count: DayCount, edges: Ints) -> Floats:
-    """The length of each period between consecutive `edges`."""
-    if day_count in _DAYS_IN_YEAR:
-        return np.diff(edges) / _DAYS_IN_YEAR[day_count]
-    dates = [ql.Date(day) for day in edges.tolist()]
-    return np.array(list(map(_DAY_COUNTERS[day_count].yearFraction, dates, dates[1:])))
+    """The length of each period between consecutive `edges`. 30/360 is the bond basis, and ACT/ACT is ISDA's."""
+    if day_count in DAYS_IN_YEAR:
+        return (edges[1:] - edges[:-1]) / DAYS_IN_YEAR[day_count]
+    months = month_of(edges)
+    if day_count == "ACT/ACT":
+        years = months // 12
+        elapsed = (edges - _YEAR_STARTS[years]) / (_YEAR_STARTS[years + 1] - _YEAR_STARTS[years])
+        return np.asarray(np.diff(years) + np.diff(elapsed))
+    into = edges - MONTH_STARTS[months]  # The 31st is 30.
+    counted = 30 * months + np.minimum(into, 29)
+    days = counted[1:] - counted[:-1]
+    if day_count == "30/360":
+        days += (into[1:] == 30) & (into[:-1] < 29)
+    return days / 360

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_state.arrays import Floats
+from model_state.arrays import Floats, ranges
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, PAY, START, Claims
 from model_state.market.parameters import Curve, pillar_weights
@@ -41,20 +41,26 @@ class Strip:
         self.starts = np.cumsum([0, *sizes])  # [instrument + 1]
         self.base = np.concatenate([terms.amount * (not terms.per_quote) for terms in self._terms])
         self.per_quote = np.concatenate([terms.amount * terms.per_quote for terms in self._terms])
+        self._reads: dict[str, list[tuple[int, int, Floats]]] = {}  # By role: the first term, the power, the times.
+        first = 0
+        for terms in self._terms:
+            for role, power, times in terms.factors:
+                self._reads.setdefault(role, []).append((first, power, times))
+            first += len(terms.amount)
         self._weights: dict[tuple[str, tuple[float, ...]], Floats] = {}
         self._sparse: dict[object, Csr] = {}
 
     def weights(self, role: str, pillars: tuple[float, ...]) -> Floats:
         """[term, pillar]: the derivative of each term's logarithm by the values of the curve in `role`."""
         if (role, pillars) not in self._weights:
-            rows = []
-            for terms in self._terms:
-                block = np.zeros((len(terms.amount), len(pillars)))
-                for read, power, times in terms.factors:
-                    if read == role:
-                        block += power * pillar_weights(pillars, times)
-                rows.append(block)
-            self._weights[role, pillars] = np.concatenate(rows)
+            weights, reads = np.zeros((len(self.base), len(pillars))), self._reads.get(role, [])
+            if reads:
+                firsts, powers, times = zip(*reads, strict=True)
+                read, place = ranges(np.array(list(map(len, times))))
+                each = np.array(powers)[read, None] * pillar_weights(pillars, np.concatenate(times))
+                entries = (np.array(firsts)[read] + place)[:, None] * len(pillars) + np.arange(len(pillars))
+                np.add.at(weights.reshape(-1), entries.ravel(), each.ravel())
+            self._weights[role, pillars] = weights
         return self._weights[role, pillars]
 
     def sparse_weights(self, curves: tuple[tuple[str, tuple[float, ...]], ...]) -> Csr:

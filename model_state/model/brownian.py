@@ -1,13 +1,15 @@
 """Correlated Brownian drivers: Sobol numbers and a Brownian bridge for the shape, seeded noise for the detail."""
 
-from collections.abc import Callable
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
+from scipy.linalg import eigh_tridiagonal
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from model_state.arrays import Floats, Ints
+from model_state.compiled import compiled
+from model_state.model.sobol import uniforms
 from model_state.model.timeline import Timeline, standard_days
 from model_state.settings import ModelSettings
 
@@ -26,56 +28,72 @@ class Brownian:
         self._settings, self.timeline, self.paths = settings, timeline, settings.paths
         self._standard = np.flatnonzero(np.isin(timeline.nodes, standard_days(timeline.today)))
         self._independent: dict[tuple[str, bool], Floats] = {}
-        self._shared: Floats | None = None
         # The nudge lets perfectly correlated drivers through.
         nudged = settings.correlation + 1e-12 * np.eye(len(settings.drivers))
         self._mixing = np.linalg.cholesky(nudged)
 
     def increments(self, driver: str, steps: int | slice = _ALL) -> Floats:
         """[step, path]: the driver's change over each step between nodes."""
-        return self._mixed(driver, lambda source: self._drawn(source, tilt=False)[steps])
+        return np.asarray(sum(share * self._drawn(each, tilt=False)[steps] for each, share in self._sources(driver)))
 
-    def tilts(self, driver: str, steps: int | slice = _ALL) -> Floats:
-        """[step, path]: standard normals, independent of all increments, for how late in each step the change came."""
-        return self._mixed(driver, lambda source: self._drawn(source, tilt=True)[steps])
+    def tilts(self, driver: str, step: int) -> Floats:
+        """[path]: standard normals, independent of all increments, for how late in the step the change came."""
+        return np.asarray(sum(share * self._drawn(each, tilt=True)[step] for each, share in self._sources(driver)))
 
     def daily_noise(self, driver: str, day: int) -> Floats:
         """[2, path]: standard normals that belong to one day between nodes."""
-        return self._mixed(driver, lambda source: self._noise(source, _DAYS + day, 2))
+        return np.asarray(sum(share * self._noise(each, _DAYS + day, 2) for each, share in self._sources(driver)))
 
-    def _mixed(self, driver: str, independent: Callable[[str], Floats]) -> Floats:
-        """A share that the model file does not list is correlated with nothing."""
+    def integral(self, driver: str, means: Floats, spreads: Floats) -> Floats:
+        """[node, path]: the running sum of each step's mean times its increment, and its spread times its tilt."""
+        total = np.zeros((len(means) + 1, self.paths))
+        for source, share in self._sources(driver):
+            _add_running_sum(total, share * means, self._drawn(source, tilt=False))
+            if spreads.any():
+                _add_running_sum(total, share * spreads, self._drawn(source, tilt=True))
+        return total
+
+    def _sources(self, driver: str) -> list[tuple[str, float]]:
+        """The independent motions in a driver. A share that the model file does not list is correlated with nothing."""
         drivers = self._settings.drivers
         if driver not in drivers:
-            return independent(driver)
-        row = self._mixing[drivers.index(driver)]
-        first, *rest = (row[source] * independent(drivers[source]) for source in np.flatnonzero(row).tolist())
-        return np.asarray(sum(rest, first))
+            return [(driver, 1.0)]
+        row = self._mixing[drivers.index(driver)].tolist()
+        return [(source, share) for source, share in zip(drivers, row, strict=True) if share]
 
     def _drawn(self, source: str, *, tilt: bool) -> Floats:
+        """[step, path]."""
         if (source, tilt) not in self._independent:
             steps = len(self.timeline.nodes) - 1
-            drawn = self._noise(source, _TILT, steps) if tilt else np.diff(self._bridge(source), axis=0)
-            self._independent[source, tilt] = drawn
+            self._independent[source, tilt] = self._noise(source, _TILT, steps) if tilt else self._bridge(source)
         return self._independent[source, tilt]
 
     def _bridge(self, source: str) -> Floats:
-        """[node, path]: an independent Brownian motion."""
+        """[step, path]: the increments of an independent Brownian motion."""
         nodes, standard, components = self.timeline.nodes, self._standard, self._principal_components
-        normals = self._noise(source, _DETAIL, len(standard) - 1)
-        normals += components.T @ (self._sobol(source)[: len(components)] - components @ normals)
-        motion = self._on_standard_days(normals)
+        normals, motion = self._noise(source, _DETAIL, len(standard) - 1), np.empty((len(nodes), self.paths))
+        shortfall = self._sobol(source)[: len(components)]
+        shortfall -= components @ normals
+        normals += np.matmul(components.T, shortfall, out=motion[: len(normals)])  # Fresh memory is slow to touch.
+        self._on_standard_days(motion, normals)
         extra = self._noise(source, _GRID, len(nodes) - len(standard))
-        _bisect(motion, self.timeline.node_times, np.arange(len(nodes)), standard, extra)
-        return motion
+        _bisect(motion, self.timeline.node_times, self._grid_halvings, extra)
+        _difference(motion)
+        return motion[1:]
 
-    def _on_standard_days(self, normals: Floats) -> Floats:
-        """[node, column of `normals`]: the last node first, then ever finer."""
+    def _on_standard_days(self, motion: Floats, normals: Floats) -> None:
+        """Fills [node, column of `normals`]: the last node first, then ever finer."""
         times = self.timeline.node_times
-        motion = np.zeros((len(times), normals.shape[1]))
-        motion[-1] = np.sqrt(times[-1]) * normals[0]
-        _bisect(motion, times, self._standard, np.array([0, len(self._standard) - 1]), normals[1:])
-        return motion
+        motion[0], motion[-1] = 0, np.sqrt(times[-1]) * normals[0]
+        _bisect(motion, times, self._standard_halvings, normals[1:])
+
+    @cached_property
+    def _standard_halvings(self) -> Ints:
+        return self._standard[_halvings([0, len(self._standard) - 1])]
+
+    @cached_property
+    def _grid_halvings(self) -> Ints:
+        return _halvings(self._standard.tolist())
 
     @cached_property
     def _principal_components(self) -> Floats:
@@ -86,44 +104,76 @@ class Brownian:
         """
         steps, times = len(self._standard) - 1, self.timeline.node_times[self._standard]
         importance = np.diff(times) / (times[1:] + 1) * np.exp(-times[1:] / _IMPORTANT_YEARS)
-        effects = self._on_standard_days(np.eye(steps))[self._standard[1:]] * np.sqrt(importance / times[1:])[:, None]
-        components = np.linalg.eigh(effects.T @ effects).eigenvectors.T[::-1][:_SOBOL_POINTS]
-        return np.asarray(components * np.sign(components @ np.linspace(2, 1, steps))[:, None])
+        scale, rate = np.sqrt(importance / times[1:]), 1 / np.diff(times)
+        # The motion is Markov, so the inverse of its scaled covariance is tridiagonal.
+        precision = (rate + np.append(rate[1:], 0)) / scale**2, -rate[1:] / (scale[1:] * scale[:-1])
+        shapes = eigh_tridiagonal(*precision)[1][:, :_SOBOL_POINTS]
+        effects = np.empty((len(self.timeline.nodes), steps))
+        self._on_standard_days(effects, np.eye(steps))
+        components = (shapes.T * scale) @ effects[self._standard[1:]]
+        lengths = np.linalg.norm(components, axis=1) * np.sign(components @ np.linspace(2, 1, steps))
+        return np.asarray(components / lengths[:, None])
 
     def _sobol(self, source: str) -> Floats:
         """[component, path]."""
-        if source.startswith(
-            ("equity.", "credit.")
-        ):  # Each has a sequence of its own, shuffled to be independent of the others.
+        if source.startswith(("equity.", "credit.")):
+            # Each has a sequence of its own, shuffled to be independent of the others.
             generator = self._generator(source, _SHUFFLE)
-            return generator.permutation(ndtri(self._uniforms(_SOBOL_POINTS, generator)), axis=1)
-        if self._shared is None:
-            drivers = 2 * len(self._settings.index_table.currencies) - 1
-            self._shared = self._uniforms(drivers * _SOBOL_POINTS, np.random.default_rng(self._settings.seed))
-        place = self._settings.drivers.index(source)
+            own = uniforms(_SOBOL_POINTS, range(_SOBOL_POINTS), self.paths, generator)
+            return generator.permutation(ndtri(own), axis=1)
+        drivers, place = 2 * len(self._settings.index_table.currencies) - 1, self._settings.drivers.index(source)
         leading = min(1 + 2 * len(self._settings.foreign_mentioned), _INTERLEAVED_DRIVERS)
         first, stride = (place, leading) if place < leading else (place * _SOBOL_POINTS, 1)
-        return np.asarray(ndtri(self._shared[first::stride][:_SOBOL_POINTS]))
-
-    def _uniforms(self, dimensions: int, generator: np.random.Generator) -> Floats:
-        uniforms = qmc.Sobol(dimensions, bits=30, rng=generator).random_base2((self.paths - 1).bit_length())
-        return np.asarray(uniforms[: self.paths].T + 2.0**-31)  # Never exactly zero.
+        wanted = range(first, first + stride * _SOBOL_POINTS, stride)
+        shared = uniforms(drivers * _SOBOL_POINTS, wanted, self.paths, np.random.default_rng(self._settings.seed))
+        return np.asarray(ndtri(shared, out=shared))
 
     def _noise(self, source: str, stream: int, count: int) -> Floats:
         """Centred, which halves the error of exposure over a margin period: that is nearly all detail."""
         noise = self._generator(source, stream).standard_normal((count, self.paths))
-        return np.asarray(noise - noise.mean(axis=1, keepdims=True))
+        noise -= noise.mean(axis=1, keepdims=True)
+        return noise
 
     def _generator(self, source: str, stream: int) -> np.random.Generator:
         return np.random.default_rng([self._settings.seed, stream, *source.encode()])
 
 
-def _bisect(motion: Floats, times: Floats, wanted: Ints, known: Ints, normals: Floats) -> None:
-    """Fills `motion` at the nodes `wanted`, given those at positions `known` among them, halving each gap in turn."""
-    while (gaps := np.flatnonzero(np.diff(known) > 1)).size:
-        halves = (known[gaps] + known[gaps + 1]) // 2
-        left, middle, right = wanted[known[gaps]], wanted[halves], wanted[known[gaps + 1]]
-        share = ((times[middle] - times[left]) / (times[right] - times[left]))[:, None]
-        spread = np.sqrt(share * (times[right] - times[middle])[:, None])
-        motion[middle] = (1 - share) * motion[left] + share * motion[right] + spread * normals[: len(gaps)]
-        known, normals = np.union1d(known, halves), normals[len(gaps) :]
+def _halvings(known: list[int]) -> Ints:
+    """[halving, (left, middle, right)]: the order in which to fill the gaps between `known` places, level by level."""
+    gaps, halvings = list(pairwise(known)), []
+    for left, right in gaps:  # It grows meanwhile.
+        if right - left > 1:
+            middle = (left + right) // 2
+            halvings.append((left, middle, right))
+            gaps += (left, middle), (middle, right)
+    return np.array(halvings, dtype=np.int64).reshape(-1, 3)
+
+
+@compiled
+def _bisect(motion: Floats, times: Floats, halvings: Ints, normals: Floats) -> None:
+    """Draws `motion` at each middle node, given the nodes on either side."""
+    for turn in range(len(halvings)):
+        left, middle, right = halvings[turn, 0], halvings[turn, 1], halvings[turn, 2]
+        share = (times[middle] - times[left]) / (times[right] - times[left])
+        spread = np.sqrt(share * (times[right] - times[middle]))
+        before, between, after, normal = motion[left], motion[middle], motion[right], normals[turn]
+        for path in range(len(between)):
+            between[path] = (1 - share) * before[path] + share * after[path] + spread * normal[path]
+
+
+@compiled
+def _difference(motion: Floats) -> None:
+    for node in range(len(motion) - 1, 0, -1):
+        now, before = motion[node], motion[node - 1]
+        for path in range(len(now)):
+            now[path] -= before[path]
+
+
+@compiled
+def _add_running_sum(total: Floats, weights: Floats, steps: Floats) -> None:
+    running = np.zeros(total.shape[1])
+    for step in range(len(steps)):
+        node, change, weight = total[step + 1], steps[step], weights[step]
+        for path in range(len(running)):
+            running[path] += weight * change[path]
+            node[path] += running[path]

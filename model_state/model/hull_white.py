@@ -16,7 +16,7 @@ from scipy.special import exprel
 from model_state.arrays import Floats
 from model_state.conventions.dates import LONGEST_YEARS
 
-_PIVOT = LONGEST_YEARS + 2.0
+PIVOT = LONGEST_YEARS + 2.0
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
@@ -30,13 +30,13 @@ class HullWhite:
 
     def h(self, times: Floats) -> Floats:
         """H, with H′ = e^(−at). It is zero at the far end, which keeps its digits for any mean reversion."""
-        return -self.duration(_PIVOT - times) / self.z_kernel(times)
+        return -self.duration(PIVOT - times) / self.z_kernel(times)
 
     def z_kernel(self, times: Floats) -> Floats:
         return np.exp(self.mean_reversion * times)
 
     def y_kernel(self, times: Floats) -> Floats:
-        return -self.duration(_PIVOT - times)
+        return -self.duration(PIVOT - times)
 
     def z_variance(self, times: Floats) -> Floats:
         """For a volatility of one."""

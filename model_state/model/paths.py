@@ -31,16 +31,10 @@ def simulate(currency: str, settings: ModelSettings, brownian: Brownian) -> list
     model = HullWhite(settings.rates_of(currency).mean_reversion)
     times, weights = quadrature(brownian.timeline.node_times)
     means, spreads = mean_and_spread(np.stack([model.z_kernel(times), model.y_kernel(times)]), weights)
-    increments, tilts = brownian.increments(f"rates.{currency}"), brownian.tilts(f"rates.{currency}")
-    states = [_summed(means[k, :, None] * increments + spreads[k, :, None] * tilts) for k in (0, 1)]
-    return states if currency == settings.base_currency else [*states, _summed(brownian.increments(f"fx.{currency}"))]
-
-
-def _summed(increments: Floats) -> Floats:
-    total = np.zeros((len(increments) + 1, increments.shape[1]))
-    for step, increment in enumerate(increments):  # Several times faster than cumsum down the first axis.
-        np.add(total[step], increment, out=total[step + 1])
-    return total
+    states = [brownian.integral(f"rates.{currency}", means[k], spreads[k]) for k in (0, 1)]
+    if currency != settings.base_currency:
+        states.append(brownian.integral(f"fx.{currency}", np.ones(len(times)), np.zeros(len(times))))
+    return states
 
 
 class UnitPaths:

@@ -96,8 +96,5 @@ class StatePool:
         if state not in self._others:
             times, weights = quadrature(self._nodes / DAYS_A_YEAR)
             mean, spread = mean_and_spread(state.kernel(times), weights)
-            steps = mean[:, None] * self._brownian.increments(state.driver)
-            if spread.any():
-                steps += spread[:, None] * self._brownian.tilts(state.driver)
-            self._others[state] = self.device.upload(np.pad(steps, ((1, 0), (0, 0))).cumsum(axis=0))
+            self._others[state] = self.device.upload(self._brownian.integral(state.driver, mean, spread))
         return self._others[state]

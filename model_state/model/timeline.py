@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from model_state.arrays import Floats, Ints
-from model_state.conventions.dates import DAYS_A_YEAR, LONGEST_YEARS, Day, Tenor
+from model_state.conventions.dates import DAYS_A_YEAR, LONGEST_YEARS, Day, Tenor, anniversaries
 
 LAST_MONTH = 12 * (LONGEST_YEARS + 1)
 
@@ -14,7 +14,7 @@ LAST_MONTH = 12 * (LONGEST_YEARS + 1)
 @lru_cache(maxsize=8)
 def month_days(today: Day) -> Ints:
     """Days from today to each of its monthly anniversaries."""
-    return np.array([Tenor(1, 0).after(today, months) - today for months in range(LAST_MONTH + 1)])
+    return anniversaries(today, 0, LAST_MONTH) - today
 
 
 def _at_months(today: Day, months: Floats) -> Ints:

@@ -12,7 +12,7 @@ from model_state.conventions.dates import Day, DayCount, advance_all, day_of, ye
 from model_state.conventions.indices import Index
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Payments:
     """Known amounts."""
 
@@ -22,7 +22,7 @@ class Payments:
     start: Ints | None = None  # Of each one's accrual period, if it is interest.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Coupons:
     """Each pays `notional` times the interest that one unit earns on the index from `start` to `end`."""
 
@@ -73,6 +73,8 @@ def floating_leg(
 ) -> list[CashFlows]:
     """The spread is simple interest: it is not compounded with an overnight index."""
     pay = advance_all(index.calendar, edges[1:], index.payment_lag)
+    if not spread and day_count in (None, index.day_count):
+        return [Coupons(index_name, index, edges[:-1], edges[1:], pay, np.full(len(pay), notional, np.float64))]
     accrual = year_fractions(day_count or index.day_count, edges)
     scaled = notional * accrual / year_fractions(index.day_count, edges)
     coupons = Coupons(index_name, index, edges[:-1], edges[1:], pay, scaled)

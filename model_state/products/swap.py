@@ -8,7 +8,15 @@ from msgspec import Meta, field
 
 from model_state import limits
 from model_state.arrays import Floats, Ints
-from model_state.conventions.dates import DayCount, Frequency, Tenor, day_of, modified_following, schedule
+from model_state.conventions.dates import (
+    MONTHS,
+    DayCount,
+    Frequency,
+    day_of,
+    modified_following,
+    require_accrual,
+    schedule,
+)
 from model_state.conventions.indices import Index, IndexTable
 from model_state.errors import InvalidError
 from model_state.products.cash_flows import CashFlows, fixed_leg, floating_leg, payment
@@ -55,6 +63,12 @@ class Swap(Terms, frozen=True, tag_field="kind", tag="swap"):
             if not self.start < when < self.end:
                 raise InvalidError(f"notional_steps: {when} is not between the start and the end")
 
+    def check(self, indices: IndexTable) -> None:
+        """Raises what `cash_flows` would, for much less work."""
+        index = indices.index(self.index)
+        self._float_frequency(index)
+        require_accrual(index.calendar, day_of(self.start), day_of(self.end))
+
     def cash_flows(self, indices: IndexTable) -> list[CashFlows]:
         index = indices.index(self.index)
         flows = [*self.floating_flows(index), self.fixed_flows(index, self.fixed_rate)]
@@ -72,17 +86,22 @@ class Swap(Terms, frozen=True, tag_field="kind", tag="swap"):
         return fixed_leg(index, edges, -self._floating_notionals(index, edges), rate, day_count, index.payment_lag)
 
     def floating_flows(self, index: Index) -> list[CashFlows]:
-        if index.tenor and self.float_frequency and Tenor.parse(self.float_frequency) != Tenor.parse(index.tenor):
-            raise InvalidError(f"float_frequency: {self.index} pays every {index.tenor}, not {self.float_frequency}")
-        edges = self._edges(index, self.float_frequency or index.tenor or "1Y")
+        edges = self._edges(index, self._float_frequency(index))
         notionals = self._floating_notionals(index, edges)
         return floating_leg(self.index, index, edges, notionals, self.spread, self.float_day_count)
+
+    def _float_frequency(self, index: Index) -> Frequency:
+        if index.tenor and self.float_frequency and MONTHS[self.float_frequency] != MONTHS[index.tenor]:
+            raise InvalidError(f"float_frequency: {self.index} pays every {index.tenor}, not {self.float_frequency}")
+        return self.float_frequency or index.tenor or "1Y"
 
     def _edges(self, index: Index, frequency: Frequency) -> Ints:
         return schedule(index.calendar, day_of(self.start), day_of(self.end), frequency, self.end_of_month)
 
-    def _floating_notionals(self, index: Index, edges: Ints) -> Floats:
-        """One for each period, signed for the floating leg."""
+    def _floating_notionals(self, index: Index, edges: Ints) -> Floats | float:
+        """One for each period, or one for all, signed for the floating leg."""
+        if not self.notional_steps:
+            return self.notional if self.side == "pay_fixed" else -self.notional
         notionals = np.full(len(edges) - 1, self.notional)
         for when, notional in sorted(self.notional_steps.items()):
             # A step's date rolls as the period's start does, which at a month's end may be backward.

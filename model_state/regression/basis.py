@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from model_state.arrays import Floats, Ints
+from model_state.compiled import compiled
 from model_state.conventions.dates import DAYS_A_YEAR, Tenor
 from model_state.market.claims import END, PAY, START, Claims
 from model_state.market.rate_curves import DISCOUNT
@@ -26,8 +27,8 @@ class Fitted(NamedTuple):
 
     band: Band
     trade: Ints  # [claim]
-    instruments: Ints  # [claim, instrument of its cell]
-    coefficients: Floats  # Likewise; in the band's currency.
+    first: Ints  # [claim]: the first instrument of its cell.
+    coefficients: Floats  # [claim, instrument of its cell], in the band's currency.
     error: Floats  # [claim]: its largest residual on the region's surface.
 
 
@@ -65,26 +66,35 @@ class Basis:
     def fit(self, index_name: str | None, claims: Sequence[Claims], trades: Sequence[int]) -> Iterator[Fitted]:
         """`claims` are all on one index, or all bonds; `trades` says whose each is."""
         days, amount = np.concatenate([each.days for each in claims]), np.concatenate([each.amount for each in claims])
-        trade = np.repeat(trades, [len(each.amount) for each in claims])
-        times, curves = days / DAYS_A_YEAR, self.region.curves
-        log_value = curves[DISCOUNT].log_at(times[:, PAY])
-        if index_name:
-            log_value += curves[index_name].log_at(times[:, START]) - curves[index_name].log_at(times[:, END])
-        value = amount * np.exp(log_value)
-
-        free = days[:, free_dates(self._indices[index_name] if index_name else None)[0]]
-        cells = np.maximum(np.searchsorted(self._knots, free) - 1, 0)
-        half_width = (self._knots[cells + 1] - self._knots[cells]) / 2
-        positions = (free - self._knots[cells]) / half_width - 1
-        regression = design(free.shape[1])
+        trade = np.array(trades).repeat([len(each.amount) for each in claims])
+        free, equals = free_dates(self._indices[index_name] if index_name else None)
+        curves = self._logs[DISCOUNT], self._logs[index_name or DISCOUNT]
+        cells, positions, slopes, value = _locate(days, amount, free, equals, self._knots, self._interval, *curves)
+        regression = design(len(free))
         coefficients = regression.fit(positions)
-        error = np.abs(value) * regression.residual(positions, coefficients, FORWARD_RANGE * half_width / DAYS_A_YEAR)
+        error = np.abs(value) * regression.residual(positions, coefficients, slopes)
+        coefficients *= value[:, None]
 
-        bands = np.searchsorted(self._band_days, days[:, PAY]) - 1
-        for number in sorted(set(bands.tolist())):
-            band, inside = self._band(number), bands == number
-            ids = band.instrument_ids(index_name, cells[inside], len(regression.instruments))
-            yield Fitted(band, trade[inside], ids, value[inside, None] * coefficients[inside], error[inside])
+        bands = self._band_of_interval[cells[:, -1]]
+        numbers = np.bincount(bands).nonzero()[0].tolist()
+        for number in numbers:
+            band, inside = self._band(number), bands == number if len(numbers) > 1 else slice(None)
+            first = band.first_instruments(index_name, cells[inside])
+            yield Fitted(band, trade[inside], first, coefficients[inside], error[inside])
+
+    @cached_property
+    def _interval(self) -> Ints:
+        """[day]: the last knot before it, or the first for today."""
+        return np.concatenate([[0], np.arange(len(self._knots) - 1).repeat(np.diff(self._knots))])
+
+    @cached_property
+    def _band_of_interval(self) -> Ints:
+        return np.searchsorted(self._band_days, self._knots, side="right") - 1
+
+    @cached_property
+    def _logs(self) -> dict[str, Floats]:
+        """[knot]: each curve's logarithm. It is linear in between, since its pillars are knots."""
+        return {role: curve.log_at(self._knots / DAYS_A_YEAR) for role, curve in self.region.curves.items()}
 
     def _band(self, number: int) -> Band:
         if number not in self._bands:
@@ -95,3 +105,36 @@ class Basis:
             columns = Columns(timeline, self._model, days, region.volatility_ceiling, region.breaks, term_days)
             self._bands[number] = Band((self.currency, number), self._indices, region, timeline, self._knots, columns)
         return self._bands[number]
+
+
+@compiled
+def _locate(
+    days: Ints,
+    amount: Floats,
+    free: Ints,
+    equals: Ints,
+    knots: Ints,
+    interval: Ints,
+    discount: Floats,
+    projection: Floats,
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """Each [claim, free date]: its cell, its position there, and the slope at the region's edge. Then its value."""
+    shape = len(days), len(free)
+    cells, positions, slopes, value = np.empty(shape, np.int64), np.empty(shape), np.empty(shape), np.empty(len(days))
+    for claim in range(len(days)):
+        for axis in range(len(free)):
+            day = days[claim, free[axis]]
+            cell = cells[claim, axis] = interval[day]
+            half_width = (knots[cell + 1] - knots[cell]) / 2
+            positions[claim, axis] = (day - knots[cell]) / half_width - 1
+            slopes[claim, axis] = FORWARD_RANGE * half_width / DAYS_A_YEAR
+        start, end, pay = equals[START], equals[END], equals[PAY]
+        growth = _log(projection, cells[claim, start], positions[claim, start])
+        growth -= _log(projection, cells[claim, end], positions[claim, end])
+        value[claim] = amount[claim] * np.exp(growth + _log(discount, cells[claim, pay], positions[claim, pay]))
+    return cells, positions, slopes, value
+
+
+@compiled
+def _log(logs: Floats, cell: int, position: float) -> float:
+    return float(logs[cell] + (logs[cell + 1] - logs[cell]) * (1 + position) / 2)

@@ -17,11 +17,11 @@ import numpy as np
 
 from model_state.arrays import Floats, Ints, ranges
 from model_state.conventions.dates import DAYS_A_YEAR
-from model_state.market.claims import END, FIXING, PAY, START
+from model_state.devices.folding import Fold
 from model_state.model.hull_white import HullWhite
 from model_state.model.timeline import Timeline, standard_days
-from model_state.regression.folding import Fold
-from model_state.sparse import Csr, from_entries
+from model_state.regression.layout import Slots
+from model_state.sparse import from_entries
 
 _LONGEST_COUPON = 385  # Days from the first fixing to the payment: a year, rolled, with its lags.
 _SLOPE_TOLERANCE = 5e-4
@@ -46,7 +46,7 @@ class Columns:
         term_days: int,
     ) -> None:
         """`volatility` is the highest to allow for, and `term_days` the longest tenor of a term index."""
-        self._timeline, self._model = timeline, model
+        self._timeline = timeline
         last_day = days[1]
         self.dates = int(np.searchsorted(timeline.paid_by, last_day))
         times, self._node = timeline.grid_times[: self.dates], timeline.grid_nodes[: self.dates]
@@ -62,6 +62,9 @@ class Columns:
         self._step_slots = np.concatenate([[0], np.cumsum(self._node - self._first_step)])
         self._power_slots = self.dates * self._powers
         self.slots = self._power_slots + int(self._step_slots[-1])
+        scales = float(model.mean_reversion), self._top, float(self._spans[0]), self._powers
+        steps = timeline.node_times, self._node, self._first_step, self._power_slots + self._step_slots
+        self.slot_layout = Slots(*scales, *steps)
         edges = self._memory_edges(breaks, term_days)
 
         widths = self._bonds + [len(each) - 1 for each in edges]
@@ -114,33 +117,6 @@ class Columns:
         memory = memory_of_slot[self._step_slots[date] + step - self._first_step[date]]
         share = np.diff(nodes)[step] / (nodes[self.until[memory]] - nodes[self.since[memory]])
         return memory, self._power_slots + slot, -share * self.growth[date]
-
-    def place(self, times: Floats, last_date: Ints, overnight: bool | None) -> Csr:
-        """[claim, slot], for claims at `times` [claim, 4] that are unpaid up to `last_date`. A bond has no index."""
-        h = self._model.h(times)
-        scaled = (self._top - (h[:, START] - h[:, END] + h[:, PAY])) / self._spans[0]
-        powers = np.arange(self._powers)
-        rows = [np.repeat(np.arange(len(times)), self._powers)]
-        slots, weights = [(last_date[:, None] * self._powers + powers).ravel()], [(scaled[:, None] ** powers).ravel()]
-        if overnight is not None:
-            nodes = self._timeline.node_times
-            first = np.maximum(np.searchsorted(nodes, times[:, FIXING]) - 1, self._first_step[last_date])
-            claim, offset = ranges(np.maximum(self._node[last_date] - first, 0))
-            step, date = first[claim] + offset, last_date[claim]
-            opens, closes = nodes[step], nodes[step + 1]
-
-            def since(event: int) -> tuple[Floats, Floats]:
-                """The share of the step that follows one of the claim's dates, and the mean rise of H since it."""
-                after = times[claim, event].clip(opens, closes)
-                return (closes - after) / (closes - opens), self._model.h((after + closes) / 2) - h[claim, event]
-
-            if overnight:
-                weights.append(np.prod(since(START), axis=0) - np.prod(since(END), axis=0))
-            else:
-                weights.append(since(FIXING)[0] * (h[claim, END] - h[claim, START]))
-            rows.append(claim)
-            slots.append(self._power_slots + self._step_slots[date] + step - self._first_step[date])
-        return from_entries(len(times), np.concatenate(rows), np.concatenate(slots), np.concatenate(weights))
 
 
 def spans_well(timeline: Timeline, model: HullWhite, days: tuple[int, int], volatility: float) -> bool:

@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from model_state.arrays import Floats, Ints
+from model_state.compiled import compiled
 from model_state.market.claims import Claims
 from model_state.options.fitting import OptionFit
 from model_state.regression.band import Band
@@ -25,7 +27,7 @@ class Row(NamedTuple):
     error: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Fit:
     rows: Mapping[Band, Row]
     options: Sequence[OptionFit] = ()
@@ -45,15 +47,39 @@ def fit_trades(trades: Sequence[list[Claims]], bases: Mapping[str, Basis]) -> li
 
     rows: list[dict[Band, Row]] = [{} for _ in trades]
     for band, parts in by_band.items():
-        keys = np.concatenate([(part.trade[:, None] * band.size + part.instruments).ravel() for part in parts])
-        keys, position = np.unique(keys, return_inverse=True)
-        summed = np.bincount(position, np.concatenate([part.coefficients.ravel() for part in parts])).astype(float)
-        errors = sum((np.bincount(part.trade, part.error, len(trades)) for part in parts), np.zeros(len(trades)))
-        starts = np.searchsorted(keys, np.arange(len(trades) + 1) * band.size)
-        for trade in np.flatnonzero(np.diff(starts)).tolist():
-            own = slice(starts[trade], starts[trade + 1])
-            rows[trade][band] = Row(keys[own] % band.size, summed[own].copy(), float(errors[trade]))
+        owner = np.concatenate([part.trade for part in parts])
+        first = np.concatenate([part.first for part in parts])
+        width = np.array([part.coefficients.shape[1] for part in parts]).repeat([len(part.trade) for part in parts])
+        coefficients = np.concatenate([part.coefficients.ravel() for part in parts])
+        order = (owner * band.size + first).argsort(kind="stable")
+        starts, instruments, summed = _summed(order, owner, first, width, coefficients, len(trades))
+        errors = np.bincount(owner, np.concatenate([part.error for part in parts])).tolist()
+        for trade, (start, stop) in enumerate(pairwise(starts.tolist())):
+            if start < stop:  # Copies, so that one trade does not keep the others' memory.
+                rows[trade][band] = Row(instruments[start:stop].copy(), summed[start:stop].copy(), errors[trade])
     return list(map(Fit, rows))
+
+
+@compiled
+def _summed(
+    order: Ints, owner: Ints, first: Ints, width: Ints, coefficients: Floats, trades: int
+) -> tuple[Ints, Ints, Floats]:
+    """[trade, instrument], as for `Csr`. The claims' `coefficients` lie end to end; `order` is by trade, then cell."""
+    offsets, starts = np.zeros(len(order) + 1, np.int64), np.zeros(trades + 1, np.int64)
+    for claim in range(len(order)):
+        offsets[claim + 1] = offsets[claim] + width[claim]
+    instruments, summed = np.empty(len(coefficients), np.int64), np.zeros(len(coefficients))
+    count, last = 0, -1
+    for claim in order:
+        if last < 0 or owner[claim] != owner[last] or first[claim] != first[last]:
+            count += width[claim]
+        for place in range(width[claim]):
+            instruments[count - width[claim] + place] = first[claim] + place
+            summed[count - width[claim] + place] += coefficients[offsets[claim] + place]
+        starts[owner[claim] + 1], last = count, claim
+    for trade in range(trades):
+        starts[trade + 1] = max(starts[trade + 1], starts[trade])
+    return starts, instruments, summed
 
 
 def stack(rows: Sequence[Row]) -> Csr:
@@ -80,13 +106,11 @@ class Total:
         return twin
 
     def add(self, row: Row, sign: int) -> None:
-        if (shortfall := row.instruments[-1] + 1 - len(self._coefficients)) > 0:
+        if (shortfall := row.instruments.item(-1) + 1 - len(self._coefficients)) > 0:
+            shortfall += len(self._coefficients) // 16
             self._coefficients = np.concatenate([self._coefficients, np.zeros(shortfall)])
             self._users = np.concatenate([self._users, np.zeros(shortfall, dtype=np.int32)])
-        self._users[row.instruments] += sign
-        # An instrument that nobody uses is exactly zero, not what rounding leaves of a cancelled trade.
-        summed = self._coefficients[row.instruments] + sign * row.coefficients
-        self._coefficients[row.instruments] = np.where(self._users[row.instruments], summed, 0.0)
+        _add(self._coefficients, self._users, row.instruments, row.coefficients, sign)
         self._error = max(self._error + sign * row.error, 0.0)
         self.trades += sign
         self._row = None
@@ -94,6 +118,14 @@ class Total:
     @property
     def row(self) -> Row:
         if self._row is None:
-            used = np.flatnonzero(self._users)
+            used = (self._users != 0).nonzero()[0]
             self._row = Row(used, self._coefficients[used], self._error)
         return self._row
+
+
+@compiled
+def _add(total: Floats, users: NDArray[np.int32], instruments: Ints, coefficients: Floats, sign: int) -> None:
+    for entry, instrument in enumerate(instruments):
+        users[instrument] += sign
+        # An instrument that nobody uses is exactly zero, not what rounding leaves of a cancelled trade.
+        total[instrument] = total[instrument] + sign * coefficients[entry] if users[instrument] else 0.0
