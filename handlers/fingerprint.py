@@ -41,7 +41,7 @@ def _given(value: Any) -> Any:
         }
         return given | {"": tag} if (tag := value.__struct_config__.tag) else given
     if isinstance(value, dict):
-        return {key: _given(each) for key, each in value.items()}
+        return {key: each if type(each) in _PLAIN else _given(each) for key, each in value.items()}
     return list(map(_given, value)) if isinstance(value, list | tuple) else value
 
 

@@ -117,5 +117,6 @@ def _vetted(event: Trade) -> _Vetted:
 
 def _digest(event: Trade) -> str:
     """Of what the event leaves on the book. A `new` and an `amend` with the same terms are the same."""
-    terms = None if event.action == "cancel" else msgspec.structs.replace(event, action="new")
-    return fingerprint(terms)
+    if event.action == "cancel":
+        return fingerprint(None)
+    return fingerprint(event if event.action == "new" else msgspec.structs.replace(event, action="new"))

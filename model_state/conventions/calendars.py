@@ -14,7 +14,7 @@ _NAMED = {
     "US-FED": lambda: ql.UnitedStates(ql.UnitedStates.FederalReserve),
     "UK": ql.UnitedKingdom,
 }
-_CLOSED_AT_WEEKENDS = {*_NAMED, "TARGET", "Japan", "Switzerland", "Canada"}
+_CLOSED_AT_WEEKENDS = {*_NAMED, "TARGET", "Japan", "Switzerland", "Canada", "WeekendsOnly"}
 
 MONTH_STARTS: Ints = (np.arange("1900-01", "2200-02", dtype="M8[M]") - np.datetime64("1899-12-30")).astype(np.int64)
 """The serial number of each month's first day, from January 1900."""

@@ -9,7 +9,7 @@ from copy import copy
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy  # Its submodules load on first use.
 
 from model_state.arrays import Floats, Ints, OnDevice
 from model_state.conventions.dates import DAYS_A_YEAR
@@ -72,7 +72,7 @@ class ShockedSheet:
             return np.asarray(scale - 1)
         blend, probes = np.empty((len(self._offsets), *scale.shape)), np.eye(len(self._offsets))
         for group, (offsets, shift) in enumerate(zip(self._offsets.T[groups], self._shift[groups], strict=True)):
-            blend[:, group] = scale[group] * CubicSpline(offsets, probes)(moves @ shift).T
+            blend[:, group] = scale[group] * scipy.interpolate.CubicSpline(offsets, probes)(moves @ shift).T
         blend[len(probes) // 2] -= 1
         return np.concatenate([blend, scale * moves.T[self._twisted, None]]).reshape(-1, len(moves))
 

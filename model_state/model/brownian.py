@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from model_state.arrays import Floats, Ints
 from model_state.compiled import compiled
+from model_state.model.normals import centred_normals
 from model_state.model.sobol import uniforms
 from model_state.model.timeline import Timeline, standard_days
 from model_state.settings import ModelSettings
@@ -118,7 +119,7 @@ class Brownian:
         """[component, path]."""
         if source.startswith(("equity.", "credit.")):
             # Each has a sequence of its own, shuffled to be independent of the others.
-            generator = self._generator(source, _SHUFFLE)
+            generator = np.random.default_rng(self._seed(source, _SHUFFLE))
             own = uniforms(_SOBOL_POINTS, range(_SOBOL_POINTS), self.paths, generator)
             return generator.permutation(ndtri(own), axis=1)
         drivers, place = 2 * len(self._settings.index_table.currencies) - 1, self._settings.drivers.index(source)
@@ -130,12 +131,10 @@ class Brownian:
 
     def _noise(self, source: str, stream: int, count: int) -> Floats:
         """Centred, which halves the error of exposure over a margin period: that is nearly all detail."""
-        noise = self._generator(source, stream).standard_normal((count, self.paths))
-        noise -= noise.mean(axis=1, keepdims=True)
-        return noise
+        return centred_normals(self._seed(source, stream), count, self.paths)
 
-    def _generator(self, source: str, stream: int) -> np.random.Generator:
-        return np.random.default_rng([self._settings.seed, stream, *source.encode()])
+    def _seed(self, source: str, stream: int) -> list[int]:
+        return [self._settings.seed, stream, *source.encode()]
 
 
 def _halvings(known: list[int]) -> Ints:

@@ -62,8 +62,11 @@ class UnitPaths:
     def by_piece(self, state: OnDevice, breaks: tuple[int, ...], nodes: Ints) -> OnDevice:
         """[node, piece, path]: how much of a state came in each piece of a volatility."""
         days = self.timeline.nodes
-        edges = np.minimum(np.searchsorted(days, (0, *breaks, days[-1])), nodes[:, None])
-        return self.device.xp.diff(state[self.device.upload(edges)], axis=1)
+        ends = np.minimum(np.searchsorted(days, (*breaks, days[-1])), nodes[:, None])
+        pieces = state[self.device.upload(ends)]  # A state starts at zero.
+        if breaks:
+            pieces[:, 1:] = self.device.xp.diff(pieces, axis=1)
+        return pieces
 
 
 class Tangents(NamedTuple):
@@ -94,15 +97,13 @@ class Paths:
         """On the grid's first dates, for the bond with one `h` on each."""
         unit, device, pieces = self.unit, self.device, len(self.rates.values)
         nodes, growth = unit.timeline.grid_nodes[: len(h)], unit.model.z_kernel(unit.timeline.grid_times[: len(h)])
-        z, bond = (
-            unit.by_piece(unit.z, self.rates.breaks, nodes),
-            device.zeros(len(h), len(self.parameters), unit.z.shape[1]),
-        )
-        bond[:, :pieces] = unit.by_piece(unit.y, self.rates.breaks, nodes) - device.upload(h[:, None, None]) * z
+        z, y = (unit.by_piece(state, self.rates.breaks, nodes) for state in (unit.z, unit.y))
+        bond, rate = device.zeros(len(h), len(self.parameters), z.shape[2]), device.zeros(*z.shape)
+        device.xp.divide(z, device.upload(growth[:, None, None]), out=rate)
+        z *= device.upload(h[:, None, None])
+        device.xp.subtract(y, z, out=bond[:, :pieces])
         if unit.fx is not None:
             bond[:, pieces:] = unit.by_piece(unit.fx, self.fx.breaks, nodes)
-        rate = device.zeros(*z.shape)
-        rate[:] = z / device.upload(growth[:, None, None])
         return Tangents(
             *(Rows(each.reshape(-1, each.shape[2]), np.arange(len(h) + 1) * each.shape[1]) for each in (bond, rate))
         )

@@ -63,7 +63,8 @@ class Columns:
         self._power_slots = self.dates * self._powers
         self.slots = self._power_slots + int(self._step_slots[-1])
         scales = float(model.mean_reversion), self._top, float(self._spans[0]), self._powers
-        steps = timeline.node_times, self._node, self._first_step, self._power_slots + self._step_slots
+        middle_h = model.h((timeline.node_times[:-1] + timeline.node_times[1:]) / 2)
+        steps = timeline.node_times, middle_h, self._node, self._first_step, self._power_slots + self._step_slots
         self.slot_layout = Slots(*scales, *steps)
         edges = self._memory_edges(breaks, term_days)
 

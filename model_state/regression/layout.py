@@ -21,6 +21,7 @@ class Slots(NamedTuple):
     span: float  # The range of h today.
     powers: int
     node_times: Floats
+    middle_h: Floats  # [step]: H at its middle.
     node: Ints  # [date]
     first_step: Ints  # [date]: the earliest that it remembers.
     first_slot: Ints  # [date]: of that step.
@@ -89,21 +90,22 @@ def slots_of(times: Floats, last_date: Ints, kind: int, shape: Slots) -> Csr:
             opens, closes = nodes[step], nodes[step + 1]
             slots[link] = shape.first_slot[date] + step - shape.first_step[date]
             if kind == OVERNIGHT:
-                weights[link] = _rise(a, time[START], h_start, opens, closes) - _rise(
-                    a, time[END], h_end, opens, closes
-                )
+                span = opens, closes, shape.middle_h[step]
+                weights[link] = _rise(a, time[START], h_start, span) - _rise(a, time[END], h_end, span)
             else:
                 weights[link] = (closes - min(max(time[FIXING], opens), closes)) / (closes - opens) * (h_end - h_start)
     return Csr(starts, slots, weights)
 
 
 @compiled
-def _rise(mean_reversion: float, since: float, h_then: float, opens: float, closes: float) -> float:
+def _rise(mean_reversion: float, since: float, h_then: float, step: tuple[float, float, float]) -> float:
     """The rise of H `since` a time, averaged over a step."""
+    opens, closes, middle_h = step
     if since >= closes:
         return 0.0
-    after = max(since, opens)
-    return (closes - after) / (closes - opens) * (_h(mean_reversion, (after + closes) / 2) - h_then)
+    if since <= opens:
+        return middle_h - h_then
+    return (closes - since) / (closes - opens) * (_h(mean_reversion, (since + closes) / 2) - h_then)
 
 
 @compiled

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import islice
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
+import scipy  # Its submodules load on first use.
 
 from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
@@ -127,5 +127,5 @@ class ShockedDate:
         if np.ptp(level) < 1e-9:
             return changes(level[0])
         scales = level.min() + np.ptp(level) * (1 + np.polynomial.chebyshev.chebpts1(LEVELS)) / 2
-        weights = BarycentricInterpolator(scales, np.eye(LEVELS))(level)
+        weights = scipy.interpolate.BarycentricInterpolator(scales, np.eye(LEVELS))(level)
         return np.asarray(sum(weights[:, [each]] * changes(scale) for each, scale in enumerate(scales)))

@@ -19,6 +19,7 @@ CALENDARS = [
     "Japan",
     "Switzerland",
     "Canada",
+    "WeekendsOnly",
     "TARGET+UK",
     "Israel",
     "SaudiArabia",
