@@ -1,11 +1,12 @@
 """An American option on a share, by backward induction on the share's forward and the short rate together."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from math import ceil
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PchipInterpolator
+import scipy  # Its submodules load on first use.
 
 from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
@@ -25,7 +26,15 @@ _THROUGH_FOUR = np.linalg.inv(np.vander(np.arange(-1.0, 3), increasing=True)).T
 _WORTH_EXERCISING = 1e-8  # Of the strike. Without interest or dividends, all that is left to gain is rounding.
 
 
-between_rates = CubicSpline(_RATES, np.eye(len(_RATES)), bc_type="natural")
+@cache
+def _rate_splines() -> Callable[[Floats], Floats]:
+    return scipy.interpolate.CubicSpline(_RATES, np.eye(len(_RATES)), bc_type="natural")
+
+
+def between_rates(rates: Floats) -> Floats:
+    return _rate_splines()(rates)
+
+
 """Gives [..., rate node] weights for rates in standard deviations."""
 
 
@@ -176,7 +185,8 @@ class American:
         nodes = rate_nodes(step.covariance)
         if not nodes.any():
             return np.asarray(self.level(on_nodes[:, :1]) + 0 * rates)
-        return np.asarray(PchipInterpolator(nodes, self.level(on_nodes), axis=1)(rates.clip(nodes[0], nodes[-1])))
+        levels = scipy.interpolate.PchipInterpolator(nodes, self.level(on_nodes), axis=1)
+        return np.asarray(levels(rates.clip(nodes[0], nodes[-1])))
 
     def level(self, log_change: Floats) -> Floats:
         """The forward over today's, or for a call its inverse. The boundary's is zero where exercise never pays."""
