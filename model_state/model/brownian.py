@@ -20,6 +20,7 @@ _IMPORTANT_YEARS = 20  # Dates count for less and less beyond this.
 # Separate streams, so that another grid leaves the standard days as they were.
 _DETAIL, _GRID, _TILT, _SHUFFLE, _DAYS = range(5)
 _ALL = slice(None)
+_BLOCK_BYTES = 1 << 25
 
 
 class Brownian:
@@ -29,6 +30,7 @@ class Brownian:
         self._settings, self.timeline, self.paths = settings, timeline, settings.paths
         self._standard = np.flatnonzero(np.isin(timeline.nodes, standard_days(timeline.today)))
         self._independent: dict[tuple[str, bool], Floats] = {}
+        self._unused = np.zeros((0, self.paths))
         # The nudge lets perfectly correlated drivers through.
         nudged = settings.correlation + 1e-12 * np.eye(len(settings.drivers))
         self._mixing = np.linalg.cholesky(nudged)
@@ -43,11 +45,12 @@ class Brownian:
 
     def daily_noise(self, driver: str, day: int) -> Floats:
         """[2, path]: standard normals that belong to one day between nodes."""
-        return np.asarray(sum(share * self._noise(each, _DAYS + day, 2) for each, share in self._sources(driver)))
+        drawn = np.empty((2, self.paths))
+        return np.asarray(sum(share * self._noise(each, _DAYS + day, drawn) for each, share in self._sources(driver)))
 
     def integral(self, driver: str, means: Floats, spreads: Floats) -> Floats:
         """[node, path]: the running sum of each step's mean times its increment, and its spread times its tilt."""
-        total = np.zeros((len(means) + 1, self.paths))
+        total = self._zeros(len(means) + 1)
         for source, share in self._sources(driver):
             _add_running_sum(total, share * means, self._drawn(source, tilt=False))
             if spreads.any():
@@ -66,18 +69,19 @@ class Brownian:
         """[step, path]."""
         if (source, tilt) not in self._independent:
             steps = len(self.timeline.nodes) - 1
-            self._independent[source, tilt] = self._noise(source, _TILT, steps) if tilt else self._bridge(source)
+            drawn = self._noise(source, _TILT, self._zeros(steps)) if tilt else self._bridge(source)
+            self._independent[source, tilt] = drawn
         return self._independent[source, tilt]
 
     def _bridge(self, source: str) -> Floats:
         """[step, path]: the increments of an independent Brownian motion."""
         nodes, standard, components = self.timeline.nodes, self._standard, self._principal_components
-        normals, motion = self._noise(source, _DETAIL, len(standard) - 1), np.empty((len(nodes), self.paths))
+        normals, motion = self._noise(source, _DETAIL, self._scratch[: len(standard) - 1]), self._zeros(len(nodes))
         shortfall = self._sobol(source)[: len(components)]
         shortfall -= components @ normals
-        normals += np.matmul(components.T, shortfall, out=motion[: len(normals)])  # Fresh memory is slow to touch.
+        normals += np.matmul(components.T, shortfall, out=motion[: len(normals)])
         self._on_standard_days(motion, normals)
-        extra = self._noise(source, _GRID, len(nodes) - len(standard))
+        extra = self._noise(source, _GRID, self._scratch[: len(nodes) - len(standard)])
         _bisect(motion, self.timeline.node_times, self._grid_halvings, extra)
         _difference(motion)
         return motion[1:]
@@ -129,9 +133,20 @@ class Brownian:
         shared = uniforms(drivers * _SOBOL_POINTS, wanted, self.paths, np.random.default_rng(self._settings.seed))
         return np.asarray(ndtri(shared, out=shared))
 
-    def _noise(self, source: str, stream: int, count: int) -> Floats:
+    def _noise(self, source: str, stream: int, out: Floats) -> Floats:
         """Centred, which halves the error of exposure over a margin period: that is nearly all detail."""
-        return centred_normals(self._seed(source, stream), count, self.paths)
+        return centred_normals(self._seed(source, stream), out)
+
+    def _zeros(self, rows: int) -> Floats:
+        """[row, path], to last the day. A large block gets huge pages, whose first use costs a third as much."""
+        if rows > len(self._unused):
+            self._unused = np.zeros((max(rows, _BLOCK_BYTES // (8 * self.paths)), self.paths))
+        taken, self._unused = self._unused[:rows], self._unused[rows:]
+        return taken
+
+    @cached_property
+    def _scratch(self) -> Floats:
+        return self._zeros(len(self.timeline.nodes))
 
     def _seed(self, source: str, stream: int) -> list[int]:
         return [self._settings.seed, stream, *source.encode()]

@@ -1,4 +1,4 @@
-"""Normal numbers: those of NumPy's `default_rng(seed).standard_normal`, to rounding, but several times sooner.
+"""Normal numbers: those of NumPy's `default_rng(seed).standard_normal`, to rounding, in under half the time.
 
 That is Marsaglia and Tsang's ziggurat on O'Neill's PCG64. Here the two are one loop, with no branch on the sign.
 """
@@ -34,11 +34,10 @@ _CLEAR = np.array([_TAIL, 0, *_WIDTH[1:-1]])  # Up to here, a layer is wholly un
 _FLOOR = np.array([1, *np.exp(-(_WIDTH[1:] ** 2) / 2)])  # Each is the ceiling of the next layer.
 
 
-def centred_normals(seed: Sequence[int], rows: int, paths: int) -> Floats:
-    """[row, path], less each row's mean."""
+def centred_normals(seed: Sequence[int], normals: Floats) -> Floats:
+    """Fills and returns `normals` [row, path], and takes off each row's mean."""
     start = np.random.PCG64(seed).state["state"]
     high, low, step_high, step_low = map(np.uint64, (*divmod(start["state"], 2**64), *divmod(start["inc"], 2**64)))
-    normals = np.empty((rows, paths))
     _draw(normals, (high, low, step_high, step_low))
     return normals
 

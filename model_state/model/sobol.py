@@ -22,7 +22,7 @@ def uniforms(dimensions: int, wanted: range, paths: int, generator: np.random.Ge
     shifts = _coins(source, dimensions * _BITS).reshape(-1, _BITS)[taken] @ (1 << np.arange(_BITS))
     source.advance(wanted.start * _BITS**2 // 2)
     matrices = _coins(source, (wanted.stop - wanted.start) * _BITS**2).reshape(-1, _BITS, _BITS)[:: wanted.step]
-    polynomials, initial = _joe_and_kuo((paths - 1).bit_length())
+    polynomials, initial = _joe_and_kuo(dimensions, (paths - 1).bit_length())
     directions = _directions(polynomials[taken].copy(), initial[taken].copy())
     return _points(directions, matrices.copy(), shifts, paths)
 
@@ -33,17 +33,18 @@ def _coins(source: np.random.PCG64, count: int) -> Ints:
 
 
 @cache
-def _joe_and_kuo(columns: int) -> tuple[Ints, Ints]:
+def _joe_and_kuo(dimensions: int, columns: int) -> tuple[Ints, Ints]:
     """SciPy's table: each dimension's primitive polynomial, and [dimension, column] its initial direction numbers."""
     with (files("scipy") / "stats" / "_sobol_direction_numbers.npz").open("rb") as file, ZipFile(file) as archive:
         polynomials, table = np.load(archive.open("poly.npy")), archive.open("vinit.npy")
         np.lib.format.read_magic(table)
-        (rows, _), by_column, dtype = np.lib.format.read_array_header_1_0(table)
-        # It is stored by column, so most of it need not be inflated.
-        numbers = np.frombuffer(table.read(rows * columns * dtype.itemsize if by_column else -1), dtype)
-    numbers = numbers.reshape(rows, -1, order="F" if by_column else "C")[:, :columns]
-    if numbers.shape[1] < columns:
-        numbers = np.pad(numbers, ((0, 0), (0, columns - numbers.shape[1])))
+        (rows, stored), by_column, dtype = np.lib.format.read_array_header_1_0(table)
+        numbers, columns = np.zeros((dimensions, columns), np.int64), min(columns, stored)
+        if by_column:  # The later columns need not be inflated.
+            for column in range(columns):
+                numbers[:, column] = np.frombuffer(table.read(rows * dtype.itemsize), dtype)[:dimensions]
+        else:
+            numbers[:, :columns] = np.load(archive.open("vinit.npy"))[:dimensions, :columns]
     return polynomials, numbers
 
 

@@ -32,10 +32,8 @@ def _rate_splines() -> Callable[[Floats], Floats]:
 
 
 def between_rates(rates: Floats) -> Floats:
+    """[..., rate node]: weights for rates in standard deviations."""
     return _rate_splines()(rates)
-
-
-"""Gives [..., rate node] weights for rates in standard deviations."""
 
 
 def rate_nodes(covariance: Floats) -> Floats:

@@ -22,4 +22,4 @@ def test_normals_are_numpys_in_every_layer_and_in_the_tail():
     expected = np.random.default_rng([1, 2, 3]).standard_normal((500, 1000))
     assert (np.abs(expected) > 3.7).sum() > 50
     centred = expected - expected.mean(axis=1, keepdims=True)
-    np.testing.assert_allclose(centred_normals([1, 2, 3], 500, 1000), centred, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(centred_normals([1, 2, 3], np.empty_like(expected)), centred, rtol=0, atol=1e-12)
