@@ -39,15 +39,17 @@ class Account:
             portfolio.put(name, product) if product else portfolio.remove(name)
         return bool(taken)
 
-    def fitted_on(self) -> set[str]:
-        """The names under which the feed counts the refits of what the set holds."""
+    def refits(self, feed: MarketFeed) -> int:
+        """How often the market has left the regions that the set's trades were fitted on."""
+        if not feed.refits:
+            return 0
         portfolio = self.state.portfolio
         anchors = {"/".join(key) for each in portfolio.positions for key in each.underlyings.anchors}
-        return anchors | {band.currency for band in portfolio.totals}
+        return sum(feed.refits[each] for each in anchors | {band.currency for band in portfolio.totals})
 
     def standing(self, feed: MarketFeed) -> Standing:
         result, portfolio, simulation = self.state.result, self.state.portfolio, feed.simulation
-        market, refits = simulation.market if simulation else None, sum(feed.refits[each] for each in self.fitted_on())
+        market, refits = simulation.market if simulation else None, self.refits(feed)
         if result is None:
             return Standing(np.zeros(len(MEASURES)), {}, market, len(portfolio.products), refits)
         finite(result.valuation.measures)
@@ -58,8 +60,9 @@ def advance(accounts: Sequence[Account], feed: MarketFeed) -> None:
     """Brings them up to date, the market first and then one sort of booking at a time, to tell them apart."""
     simulation = feed.simulation
     moved = [each for each in accounts if simulation and not each.state.is_fresh(simulation)]
+    booked = [each for each in accounts if each.waiting or each.terms != each.state.terms]
     for cause in (None, *TRADE_CAUSES[::-1]):
-        changed = [each for each in accounts if each.take(cause)] if cause else moved
+        changed = [each for each in booked if each.take(cause)] if cause else moved
         if changed and simulation:
             calculate([each.state for each in changed], simulation, to_allocate=False)
         for each in changed:

@@ -1,7 +1,9 @@
 """P&L explain: why each of a netting set's measures has changed since the day's start."""
 
 from copy import copy
-from dataclasses import dataclass
+from math import isfinite
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from handlers.records import ExplainRecord
 from model_state.arrays import Floats
 from model_state.market.market import Market
 from model_state.market.parameters import ByQuote
+from model_state.market.quotes import locate
 from model_state.measures.valuation import MEASURES
 
 TRADE_CAUSES = ("cancelled", "amended", "new", "terms")
@@ -23,8 +26,7 @@ _QUOTE_CAUSES = {
 CAUSES = (*TRADE_CAUSES, *dict.fromkeys(_QUOTE_CAUSES.values()), "fixings", "pending", "roll", "refit", "residual")
 
 
-@dataclass(frozen=True)
-class Standing:
+class Standing(NamedTuple):
     """A netting set at one calculation."""
 
     measures: Floats
@@ -51,10 +53,10 @@ class Explainer:
         return twin
 
     def record(self) -> ExplainRecord | None:
-        if not np.isfinite(sum(self.parts.values(), self.start)).all():
+        parts = {cause: amounts for cause, each in self.parts.items() if any(amounts := each.tolist())}
+        if not isfinite(sum(map(sum, parts.values()), sum(start := self.start.tolist()))):
             return None
-        parts = {cause: amounts.tolist() for cause, amounts in self.parts.items() if amounts.any()}
-        return ExplainRecord(day=self._today, start=self.start.tolist(), parts=parts)
+        return ExplainRecord(day=self._today, start=start, parts=parts)
 
     def after_bookings(self, cause: str, now: Standing) -> None:
         self._today = now.market.today if now.market else self._today
@@ -73,12 +75,38 @@ class Explainer:
         else:
             cause = "refit" if last.market and now.fitted_on != last.fitted_on else "residual"
         if last.market and now.market:
+            moves = Moves.between(last.market, now.market)
             for names, before in last.first.items():
-                if (move := now.market.moves_since(last.market, names)) is not None:
-                    effect, kind = (
-                        (before + now.first.get(names, before)) @ move / 2,
-                        _QUOTE_CAUSES[names[0].partition("/")[0]],
-                    )
-                    self.parts[kind], left = self.parts[kind] + effect, left - effect
-        self.last = Standing(now.measures - left, {}, None, 0, None)
-        self.after_bookings(cause, now)
+                if moved := moves[names]:
+                    effect = (before + now.first.get(names, before)).dot(moved.half)
+                    self.parts[moved.cause], left = self.parts[moved.cause] + effect, left - effect
+        self._today = now.market.today if now.market else self._today
+        self.parts[cause], self.last = self.parts[cause] + left, now
+
+
+class Move(NamedTuple):
+    cause: str
+    half: Floats  # [quote]
+
+
+class Moves(dict[tuple[str, ...], Move | None]):
+    """How far the quotes of each group have moved, if at all, for all sets to share. One that is withdrawn has not."""
+
+    def __init__(self, earlier: Market, later: Market) -> None:
+        self._then, self._now, self._indices = earlier.quotes, later.quotes, later.settings.index_table
+
+    @classmethod
+    def between(cls, earlier: Market, later: Market) -> "Moves":
+        known: WeakKeyDictionary[Market, Moves] = later.once(cls, WeakKeyDictionary)
+        if (moves := known.get(earlier)) is None:
+            moves = known[earlier] = cls(earlier, later)
+        return moves
+
+    def __missing__(self, names: tuple[str, ...]) -> Move | None:
+        group, slot = locate(names[0], self._indices)
+        now, then, self[names] = self._now.get(group, {}), self._then[group], None
+        if now is not then:
+            values, before = dict(now.values()), dict(then.values())
+            half = np.array([values.get(name, before[name]) - before[name] for name in names]) / 2
+            self[names] = Move(_QUOTE_CAUSES[slot.kind], half)
+        return self[names]

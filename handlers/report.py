@@ -27,7 +27,7 @@ from handlers.events.outputs import (
 from handlers.explaining import CAUSES
 from handlers.ledger import Ledger
 from handlers.market_feed import MarketFeed
-from handlers.numbers import by_measure, derivatives, finite, second_derivatives
+from handlers.numbers import by_measure, by_quote, derivatives, finite, second_derivatives, side_by_side
 from handlers.omissions import listed, omissions
 from model_state.conventions.dates import date_of
 from model_state.hedging import hedges
@@ -37,6 +37,7 @@ from model_state.second_order import SecondOrder
 
 _NO_MARKET = "no market yet: send a market event with as_of"
 _MOST_WARNINGS = 100
+_NUMBER_BYTES, _ROW_BYTES = 26, 400  # At most: a number with its punctuation, and the fields that every row has.
 _TRADES_AT_ONCE = 256  # Bounds the memory of an allocation.
 
 
@@ -71,7 +72,7 @@ class Report:
         if not result:
             unpaid = (each for each in portfolio.products if each not in portfolio.matured)
             pending = dict.fromkeys(unpaid, self._state.obstacle or _NO_MARKET)
-        errors = by_measure(sum((each.standard_errors for each in self._results), np.zeros(len(MEASURES))))
+        errors = by_measure(reduce(add, [each.standard_errors for each in self._results] or [np.zeros(len(MEASURES))]))
         del errors["npv"]
         fault = self._fault()
         return Xva(
@@ -104,7 +105,7 @@ class Report:
         return Exposure(**self._header, dates=dates, epe=epe, ene=ene, pfe=pfe, margin=margin)
 
     def sensitivities(self) -> Sensitivities:
-        first = derivatives(self._valuation.first, ())
+        first = derivatives(self._valuation.first)
         return Sensitivities(**self._header, first=first, second=self._second())
 
     def explain(self) -> Explain:
@@ -127,8 +128,7 @@ class Report:
         room = max_bytes - len(encode(Allocation(**self._header, part=10**9, parts=10**9, trades=[])))
         parts: list[list[AllocatedTrade]] = [[]]
         used = 0
-        for row in self._rows(event_of):
-            size = len(encode(row)) + 1
+        for row, size in self._rows(event_of):
             if parts[-1] and used + size > room:
                 parts.append([])
                 used = 0
@@ -139,8 +139,11 @@ class Report:
             for number, rows in enumerate(parts, start=1)
         ]
 
-    def _rows(self, event_of: Callable[[str], Trade | None]) -> Iterator[AllocatedTrade]:
-        """A trade that has gone keeps a row for as long as it is in an MVA that lags, so that the rows add up."""
+    def _rows(self, event_of: Callable[[str], Trade | None]) -> Iterator[tuple[AllocatedTrade, int]]:
+        """Each with the most bytes that it can take.
+
+        A trade that has gone keeps a row for as long as it is in an MVA that lags, so that the rows add up.
+        """
         if not (self._result and (simulation := self._simulation)):
             return
         fits, margin = self._state.portfolio.fits, self._margin
@@ -149,19 +152,21 @@ class Report:
                 some = ids[first : first + _TRADES_AT_ONCE]
                 parts = [] if gone else [self._state.shares(some, simulation)]
                 shares = reduce(add, [*parts, margin.shares(some)] if margin else parts)
-                for name, measures, own in zip(
-                    some, shares.measures, derivatives(shares.first, (len(some),)), strict=True
-                ):
-                    event = event_of(name)
-                    yield AllocatedTrade(
+                quotes, matrices = side_by_side(shares.first, (len(some),))
+                sizes = (matrices != 0).sum(axis=1) @ [len(encode(each)) + _NUMBER_BYTES for each in quotes]
+                for name, measures, own, size in zip(some, shares.measures, finite(matrices), sizes, strict=True):
+                    event, second = event_of(name), self._second(name)
+                    desk, tags = (event.desk, event.tags) if event else (None, {})
+                    row = AllocatedTrade(
                         id=name,
-                        desk=event.desk if event else None,
-                        tags=event.tags if event else {},
+                        desk=desk,
+                        tags=tags,
                         **by_measure(measures),
                         fit_error=0.0 if gone else self._state.fit_error(simulation, fits[name]),
-                        first=own,
-                        second=self._second(name),
+                        first=by_quote(quotes, own),
+                        second=second,
                     )
+                    yield row, int(size) + len(encode((name, desk, tags, second))) + _ROW_BYTES
 
     def _second(self, trade_id: str | None = None) -> dict[str, Derivatives]:
         if not self._seconds:
@@ -200,7 +205,7 @@ class Report:
         return FitStatus(
             error=self._state.fit_error(simulation),
             distance=self._state.fit_distance(simulation),
-            refits=sum(self._feed.refits[each] for each in self._ledger.account.fitted_on()),
+            refits=self._ledger.account.refits(self._feed),
         )
 
     def _warnings(self) -> Iterator[str]:

@@ -65,7 +65,7 @@ def price(event: WhatIf, name: str, live: Sequence[NettingSetState], feed: Marke
         before=by_measure(first.measures),
         after=by_measure(last.measures),
         change=by_measure(change),
-        first=derivatives(_difference(last.first, first.first), ()),
+        first=derivatives(_difference(last.first, first.first)),
         trades=[ProposedTrade(id=each, **by_measure(share)) for each, share in zip(new, shares, strict=False)],
         running_spread=None if annuity is None else _running_spread(change[_TOTAL], annuity),
         pending=listed(left_out),

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
+from typing import TypeVar
 
-import numpy as np
-
-from model_state.arrays import Floats
 from model_state.errors import InvalidError, MissingError
 from model_state.measures.exposure import Exposure, exposures
-from model_state.measures.options import Share, positions, seeds_of, share_of
+from model_state.measures.options import Share, holdings_of, option_shares, sided
 from model_state.measures.valuation import Valuation, allocate, standard_errors, value_netting_sets
 from model_state.measures.weights import Weights
 from model_state.options.anchors import distance
+from model_state.options.positions import Holdings
 from model_state.pausing import pause
 from model_state.portfolio import Portfolio, refresh
 from model_state.regression.fit import Fit
@@ -19,7 +18,8 @@ from model_state.results import Result, Sources, margin_result, weighted, weight
 from model_state.simulation import Simulation
 from model_state.terms import Terms
 
-_SETS_A_BATCH = 16  # More would push their values on the paths out of the cache.
+Name = TypeVar("Name")
+_SETS_A_BATCH = 40  # Bounds the memory of their options' values on the paths.
 
 
 class NettingSetState:
@@ -31,6 +31,7 @@ class NettingSetState:
         self.result: Result | None = None
         self.obstacle: str | None = None
         """Why there is no result."""
+        self._checked: tuple[object, Sources | str] = None, ""
 
     def agree(self, terms: Terms) -> None:
         self.terms = terms
@@ -69,14 +70,16 @@ class NettingSetState:
         if result.ready_to_allocate and trades:
             options = [result.option_shares.get(name) for name in trades]
         else:
-            options = _option_shares(fits, result.exposure, weights.values[0], simulation)
+            held = {row: holdings_of(fit.options, simulation) for row, fit in enumerate(fits) if fit.options}
+            (found,) = _option_shares([held], [result.exposure], weights, simulation)
+            options = [found.get(row) for row in range(len(fits))]
         return allocate(result.exposure, weights, fits, [[share] if share else [] for share in options])
 
     def fit_error(self, simulation: Simulation, fit: Fit | None = None) -> float:
         """How far out today's value of the set, or of one trade, can be at the fitted region's edge."""
         fit, simulation = fit or self.portfolio.total, simulation.under(self.portfolio.period)
-        linear = sum(row.error * np.exp(simulation.priced(band).spot.values[0]) for band, row in fit.rows.items())
-        return float(linear + sum(option.error for option in fit.options))
+        linear = [row.error * simulation.priced(band).spot_rate for band, row in fit.rows.items()]
+        return float(sum(linear) + sum([option.error for option in fit.options]))
 
     def fit_distance(self, simulation: Simulation) -> float:
         """How far the market is from where the trades were fitted. The edge is at 1."""
@@ -86,6 +89,12 @@ class NettingSetState:
 
     def _sources(self, simulation: Simulation) -> Sources | str:
         """Or what is lacking."""
+        key = simulation.stamp, self.portfolio, self.portfolio.revision, self.terms
+        if self.portfolio.earlier or key != self._checked[0]:
+            self._checked = key, self._find_sources(simulation)
+        return self._checked[1]
+
+    def _find_sources(self, simulation: Simulation) -> Sources | str:
         market, bank = simulation.market, simulation.settings.bank
         terms, portfolio = self.terms, self.portfolio
         if terms.counterparty is None:
@@ -149,12 +158,11 @@ def _exposures(batch: Mapping[NettingSetState, Sources], simulation: Simulation)
         if each.result and each.result.exposure and each.result.sources[:2] == sources[:2]
     }
     if on_paths := [each for each in batch if each not in kept]:
-        totals = [
-            {simulation.priced(band): total.row for band, total in each.portfolio.totals.items()} for each in on_paths
-        ]
-        numeraire, quantile = simulation.numeraire(), simulation.settings.pfe_quantile
+        totals = [{band: total.row for band, total in each.portfolio.totals.items()} for each in on_paths]
         options = [[(own, simulation.scene(own.underlyings)) for own in each.portfolio.positions] for each in on_paths]
-        found = exposures(totals, options, numeraire.on_paths, numeraire.discount, quantile, simulation.device)
+        found = exposures(
+            totals, options, [each.result.exposure if each.result else None for each in on_paths], simulation
+        )
         kept |= zip(on_paths, found, strict=True)
     return kept
 
@@ -168,18 +176,13 @@ def _value(
     ordered = [exposure[each].ready_to_allocate() if to_allocate else exposure[each] for each in batch]
     sources = list(batch.values())
     weights = Weights(simulation.timeline, [each.counterparty for each in sources], sources[0].bank)
-    shares: list[dict[str, Share]] = []
-    for each, found, own in zip(batch, ordered, weights.values, strict=True):
-        if not found.options:
-            shares.append({})
-        elif to_allocate:  # The set's numbers are then the sum of its trades', to the last digit.
-            fits = [each.portfolio.fits[name] for name in sorted(each.portfolio.options)]
-            by_trade = zip(sorted(each.portfolio.options), _option_shares(fits, found, own, simulation), strict=True)
-            shares.append({name: share for name, share in by_trade if share})
-        else:
-            shares.append(
-                {"": share_of(found.options, found.owed, seeds_of(found.owed, own, simulation.device), len(own.T))}
-            )
+    held: list[dict[str, Holdings]] = [{"": found.options} if found.options else {} for found in ordered]
+    if to_allocate:  # The set's numbers are then the sum of its trades', to the last digit.
+        held = [
+            {name: holdings_of(fits, simulation) for name, fits in sorted(each.portfolio.options.items()) if fits}
+            for each in batch
+        ]
+    shares = _option_shares(held, ordered, weights, simulation)
     valuations = value_netting_sets(ordered, weights, [list(each.values()) for each in shares])
     errors = standard_errors(ordered, weights)
     for place, each in enumerate(batch):
@@ -189,10 +192,11 @@ def _value(
 
 
 def _option_shares(
-    fits: Sequence[Fit], exposure: Exposure, weights: Floats, simulation: Simulation
-) -> list[Share | None]:
-    if not any(fit.options for fit in fits):
-        return [None] * len(fits)
-    seeds = seeds_of(exposure.owed, weights, simulation.device)
-    held = ([(each, simulation.scene(each.underlyings)) for each in positions(fit.options)] for fit in fits)
-    return [share_of(each, exposure.owed, seeds, weights.shape[1]) if each else None for each in held]
+    held: Sequence[Mapping[Name, Holdings]], exposures: Sequence[Exposure], weights: Weights, simulation: Simulation
+) -> list[dict[Name, Share]]:
+    """For each netting set, the share of each named part of its options."""
+    seeds = []
+    for parts, exposure, own in zip(held, exposures, weights.values, strict=True):
+        seeds += [sided(exposure.owed, own)] * len(parts) if parts else []
+    shares = iter(option_shares([each for parts in held for each in parts.values()], seeds, simulation))
+    return [{name: next(shares) for name in parts} for parts in held]

@@ -44,7 +44,7 @@ class Result:
 
 def weighted(portfolio: Portfolio, sources: Sources, exposure: Exposure, simulation: Simulation) -> Weighted:
     """It holds a dozen arrays on the paths, so it is not kept."""
-    terms, timeline, dates = sources.terms, simulation.timeline, len(exposure.owed)
+    terms, timeline, dates = sources.terms, simulation.timeline, max(exposure.dates, 1)
     # With spikes, collateral outlasts the last payment.
     if simulation.earlier and 0 < exposure.dates < len(timeline.grid):
         dates = int(np.searchsorted(simulation.earlier.timeline.paid_by, timeline.grid[dates]))

@@ -75,6 +75,8 @@ class Simulation:
             )
         self._priced = {band: priced for band, priced in self._priced.items() if self.is_current(band)}
         self._up_to_date: set[Band] = set()
+        self.stamp = object()
+        """Another one for each market."""
         self._tangents: dict[str, Simulation] = {}
         self._distances: dict[str, float] = {}
         self.footing = (self.bases, anchors, self._obstacles, market.fixings)
@@ -105,7 +107,7 @@ class Simulation:
                 raise MissingError(self._obstacles[claims.currency])
             if claims.index_name:
                 market.projection(claims.index_name)
-            if claims.days[:, PAY].max() > (last := self.bases[claims.currency].last_day):
+            if claims.days[-1, PAY] > (last := self.bases[claims.currency].last_day):
                 raise MissingError(f"it pays after {date_of(market.today + last)}, as far as the model can reach")
         return found, [self.options.fit(option, market, self.anchors) for option in found.options]
 
@@ -190,7 +192,7 @@ class Simulation:
 
         def carry(each: Simulation) -> None:
             each.market, each.device, each._numeraire = market, device, None
-            each._paths, each._priced, each._up_to_date = {}, {}, set()
+            each._paths, each._priced, each._up_to_date, each.stamp = {}, {}, set(), object()
 
         if name not in self._tangents or self._tangents[name]._under.keys() != self._under.keys():
             market = self.market.with_quotes(moved)

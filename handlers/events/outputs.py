@@ -275,7 +275,7 @@ def type_of(output: Output) -> str:
     return str(output.__struct_config__.tag)
 
 
-def encode(output: Output | AllocatedTrade) -> bytes:
+def encode(output: object) -> bytes:
     return _ENCODER.encode(output)
 
 

@@ -1,53 +1,50 @@
-"""Each netting set's value on the paths, and from it the paths on which the bank is owed."""
+"""A batch of netting sets in one band: what they hold there, and the columns averaged over their conditioning sets."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from model_state.arrays import Floats, OnDevice
-from model_state.devices.device import Device, Members
-from model_state.regression.on_paths import ColumnsOnPaths
+from model_state.devices.device import Members
+from model_state.regression.priced import PricedBand, Stacked
 
 OWED, OWING = range(2)
 """The two conditioning sets: where the netting set is worth more than nothing to the bank, and the rest."""
 
 
-class Holding(NamedTuple):
-    """What some netting sets of a batch hold in one band."""
-
-    on_paths: ColumnsOnPaths
+@dataclass(frozen=True, eq=False)
+class Holding:
+    priced: PricedBand
+    stacked: Stacked
     members: Members
-    loadings: Floats  # [member, column]
+    loadings: OnDevice  # [member, column]
+    moments: OnDevice  # [member, (OWED, OWING), column]. Paths outside a set count as zero.
 
 
-@dataclass(frozen=True)
-class ConditioningSets:
-    """For a batch of netting sets, on the dates where any holds something. Each array starts [netting set, date]."""
+class Held(NamedTuple):
+    """One member's part of a holding."""
 
-    owed: OnDevice  # [..., path], true or false
-    sometimes_owing: NDArray[np.bool]
-    block_exposure: Floats  # [..., (OWED, OWING), block]: deflated
-    quantile: Floats  # Of the exposure, times today's discount factor.
+    holding: Holding
+    member: int
+    # By calibrated volatilities, each [(OWED, OWING), ..., parameter]. Only an allocation needs the second.
+    tangents_by_date: Floats | None
+    tangents_by_column: Floats | None = None
+
+    @property
+    def loadings(self) -> Floats:
+        return self.holding.priced.device.download(self.holding.loadings[self.member])
+
+    @property
+    def moments(self) -> Floats:
+        return self.holding.priced.device.download(self.holding.moments[self.member])
 
 
-def condition(
-    holdings: Sequence[Holding],
-    options: Iterable[tuple[int, OnDevice]],
-    shape: tuple[int, int],
-    bank_account: OnDevice,
-    quantile: float,
-    device: Device,
-) -> ConditioningSets:
-    """`shape` counts the netting sets and the dates. `options` are places in the batch, and values [date, path]."""
-    paths = bank_account.shape[1]
-    values = device.zeros(*shape, paths)
-    for place, value in options:
-        values[place, : len(value)] += value
-    for on_paths, members, loadings in holdings:
-        device.accumulate(values, on_paths.rows, loadings, members)
-    owed, count, blocks, quantiles = device.summarise(values, bank_account, ceil(quantile * paths) - 1)
-    return ConditioningSets(owed, count < paths, blocks, quantiles)
+def by_holding(positions: Sequence[Sequence[Held]]) -> dict[Holding, tuple[list[int], list[Held]]]:
+    """From each netting set's positions: for each holding, the places of those that are in it, and their parts."""
+    found: dict[Holding, tuple[list[int], list[Held]]] = {}
+    for place, own in enumerate(positions):
+        for held in own:
+            places, parts = found.get(held.holding) or found.setdefault(held.holding, ([], []))
+            places.append(place)
+            parts.append(held)
+    return found

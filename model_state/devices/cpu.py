@@ -3,6 +3,9 @@
 Each netting set is summed in one fixed order, so its numbers do not depend on which others share its batch.
 """
 
+from collections.abc import Sequence
+from functools import partial
+from itertools import accumulate
 from math import prod
 from typing import Any
 
@@ -10,35 +13,51 @@ import numpy as np
 
 from model_state.arrays import Floats, Ints, OnDevice
 from model_state.compiled import compiled
-from model_state.devices import cpu_tables, cpu_tail
-from model_state.devices.device import BLOCKS, ColumnTerms, Device, Members, Rows, Sums
+from model_state.devices import cpu_condition, cpu_tables, cpu_tail
+from model_state.devices.cpu_condition import TILE, Batch, Found
+from model_state.devices.cpu_options import CpuTables
+from model_state.devices.device import (
+    BLOCKS,
+    ColumnTerms,
+    Conditioned,
+    Device,
+    Loaded,
+    Members,
+    Optioned,
+    Rows,
+    Sums,
+    profiles,
+)
 from model_state.devices.lanes import (
     WIDTH,
-    count_above,
-    highest,
     load,
-    maximum,
     prefetch,
     spread,
     store,
     total,
-    zero_above,
 )
+from model_state.threads import THREADS
 
 Single = np.float32
 _CACHE_LINE = 64
+_NONE, _NO_OPTIONS = np.zeros(0, np.int64), np.zeros((0, 0, 0), Single)
+
+
+def _address(array: OnDevice) -> int:
+    return int(array.__array_interface__["data"][0])
 
 
 def _aligned(*shape: int) -> OnDevice:
     """Not yet filled. A vector that straddles two cache lines costs two loads."""
     raw = np.empty(prod(shape) + _CACHE_LINE // 4, Single)
-    first = -raw.__array_interface__["data"][0] % _CACHE_LINE // 4
+    first = -_address(raw) % _CACHE_LINE // 4
     return raw[first : first + prod(shape)].reshape(shape)
 
 
 class Cpu(Device):
     def __init__(self) -> None:
         super().__init__(np, Single)
+        self.tables = CpuTables(self)
 
     def zeros(self, *shape: int) -> OnDevice:
         array = _aligned(*shape)
@@ -92,11 +111,42 @@ class Cpu(Device):
             cpu_tail.worst(inside, losses, count)
         return inside
 
-    def summarise(self, values: OnDevice, scale: OnDevice, rank: int) -> tuple[OnDevice, Floats, Floats, Floats]:
-        shape = values.shape[:2]
-        found = np.empty(values.shape, bool), np.zeros(shape), np.zeros((*shape, 2, BLOCKS)), np.zeros(shape)
-        _summarise(*found, values, scale, rank, _aligned(values.shape[2]))
-        return found
+    def condition(
+        self, bands: Sequence[Loaded], options: Optioned | None, shape: tuple[int, int], scale: OnDevice, rank: int
+    ) -> Conditioned:
+        (sets, dates), paths = shape, scale.shape[1]
+        firsts = [0, *accumulate(len(each.means) for each in bands)]
+        starts, lives = np.empty((len(bands), dates + 1), np.int64), np.zeros((sets, len(bands)), np.int64)
+        loadings, holder = np.zeros((sets, firsts[-1]), Single), np.full(sets, -1)
+        for band, (rows, _, members, own) in enumerate(bands):
+            starts[band] = firsts[band] + rows.starts.take(np.arange(dates + 1), mode="clip")
+            lives[members.places, band] = members.dates
+            loadings[members.places, firsts[band] : firsts[band + 1]] = own
+        places, values = options or (_NONE, _NO_OPTIONS)
+        holder[places] = np.arange(len(places))
+        addresses = np.array([_address(each.rows.data) for each in bands], np.int64)
+        means = np.concatenate([_NONE, *(each.means for each in bands)], dtype=float)
+        widest = int((starts[:, 1:] - starts[:, :-1]).sum(axis=0).max())
+        batch = Batch(addresses, starts, lives, loadings, means, values, holder, scale, widest, paths - rank)
+        found = Found(
+            np.zeros((*shape, paths // 8), np.uint8),
+            np.zeros(shape, np.int64),
+            np.zeros((*shape, 2, BLOCKS)),
+            np.zeros(shape),
+            np.zeros((sets, 2, firsts[-1])),
+        )
+        loop = partial(cpu_condition.condition, found, batch, _aligned(THREADS.count, TILE, paths))
+        THREADS.share(loop, 5e-11 * sets * paths * (firsts[-1] + 10 * dates))
+        moments = [
+            found.moments[each.members.places, :, a:b] for each, a, b in zip(bands, firsts, firsts[1:], strict=False)
+        ]
+        return Conditioned(*found[:4], moments, profiles(bands, moments, shape, float))
+
+    def unpack(self, owed: OnDevice) -> OnDevice:
+        return np.unpackbits(owed, axis=-1, bitorder="little").view(bool)
+
+    def quantiles(self, values: OnDevice, scale: OnDevice, rank: int) -> Floats:
+        return self.condition([], (np.arange(len(values)), values), values.shape[:2], scale, rank).quantiles
 
 
 @compiled
@@ -210,55 +260,6 @@ def _project(
                     ax, ay, bx, by = ax + a * x, ay + a * y, bx + b * x, by + b * y
                 means[one, row], means[one, next_row] = total(ax) / paths, total(ay) / paths
                 means[other, row], means[other, next_row] = total(bx) / paths, total(by) / paths
-
-
-@compiled
-def _summarise(
-    positive: OnDevice,
-    counts: Floats,
-    parts: Floats,
-    quantiles: Floats,
-    values: OnDevice,
-    scale: OnDevice,
-    rank: int,
-    scaled: OnDevice,
-) -> None:
-    sets, dates, paths = values.shape
-    run = paths // BLOCKS
-    for place in range(sets):
-        for date in range(dates):
-            here, count, top = (place * dates + date) * paths, 0, spread(0.0)
-            for block in range(BLOCKS):
-                above = below = spread(0.0)
-                for path in range(block * run, (block + 1) * run, WIDTH):
-                    value = load(values, here + path)
-                    prefetch(values, here + paths + path)
-                    exposure = maximum(value, 0.0)
-                    above, below, count = above + exposure, below + (value - exposure), count + count_above(value, 0.0)
-                    store(positive, here + path, value)
-                    exposure = exposure * load(scale, date * paths + path)
-                    store(scaled, path, exposure)
-                    top = maximum(top, exposure)
-                parts[place, date, 0, block], parts[place, date, 1, block] = total(above) / run, total(below) / run
-            counts[place, date] = count
-            if count >= paths - rank:
-                quantiles[place, date] = _nth_highest(scaled, paths - rank, highest(top))
-
-
-@compiled
-def _nth_highest(numbers: OnDevice, nth: int, high: Any) -> Any:
-    """Of numbers from zero to `high`. Bisects on counts, which vectorise where a partial sort cannot."""
-    low, middle, count = Single(0), high * Single(0.5), nth
-    while count != nth - 1 and low < middle and middle < high:
-        count = 0
-        for place in range(0, len(numbers), WIDTH):
-            count += count_above(load(numbers, place), middle)
-        low, high = (middle, high) if count >= nth else (low, middle)
-        middle = (low + high) * Single(0.5)
-    top = spread(0.0)
-    for place in range(0, len(numbers), WIDTH):
-        top = maximum(top, zero_above(load(numbers, place), high))
-    return highest(top)
 
 
 CPU = Cpu()

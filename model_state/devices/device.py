@@ -1,12 +1,23 @@
 """The operations on paths, written plainly for any array namespace. Faster devices override them."""
 
+from collections.abc import Sequence
+from functools import partial
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from model_state.arrays import Floats, Ints, OnDevice, ranges
+from model_state.compiled import compiled
+from model_state.devices.folding import Coefficients, Routes, Seeds, fold, unfold
+from model_state.devices.tables import Tables
+from model_state.sparse import exp_product
+from model_state.threads import THREADS
+
+Kept = TypeVar("Kept")
+Optioned: TypeAlias = tuple[Ints, OnDevice]
+"""The places in a batch of the netting sets that hold options, and those options' values [set, date, path]."""
 
 BLOCKS = 8
 """Runs of consecutive paths, whose spread gives the Monte Carlo error."""
@@ -39,6 +50,26 @@ class ColumnTerms(NamedTuple):
     until: Ints
 
 
+class Loaded(NamedTuple):
+    """What some netting sets of a batch hold in one band."""
+
+    rows: Rows
+    means: OnDevice  # [row], over all paths
+    members: Members
+    loadings: OnDevice  # [member, row]
+
+
+class Conditioned(NamedTuple):
+    """For a batch of netting sets. The sides are the paths on which a set is worth more than nothing, and the rest."""
+
+    owed: OnDevice  # [netting set, ...]: the first side, for `unpack`
+    counts: Ints  # [netting set, date]: its size
+    blocks: Floats  # [netting set, date, side, block]: the mean value, with the other side's paths as zeros
+    quantiles: Floats  # [netting set, date]
+    moments: list[OnDevice]  # For each band, [member, side, row]: likewise the mean of each row
+    profiles: Floats  # [netting set, side, date]: the loadings times those
+
+
 class Sums(NamedTuple):
     """Linear combinations of rows."""
 
@@ -57,6 +88,8 @@ class Device:
         self.xp, self.real = xp, real
         self.host: Any = np.result_type(real, np.float64)
         """The type of results."""
+        self.tables = Tables(self)
+        """The operations on options."""
 
     def upload(self, array: NDArray[Any]) -> OnDevice:
         return self.xp.asarray(array)
@@ -66,6 +99,59 @@ class Device:
 
     def zeros(self, *shape: int) -> OnDevice:
         return self.xp.zeros(shape, dtype=self.real)
+
+    def resident(self, owner: object, arrays: Kept) -> Kept:
+        """An array or nested tuples of them, on the device. They stay for as long as `owner` asks for the same ones."""
+        return arrays
+
+    def prices(self, routes: Routes, moves: Floats, known: OnDevice | None) -> OnDevice:
+        """[instrument], after the market's `moves`. Those that are `known` come first."""
+        new = exp_product(routes.weights, moves, 0 if known is None else len(known))
+        return new if known is None else np.concatenate([known, new])
+
+    def fold(self, held: Coefficients, prices: OnDevice, routes: Routes) -> tuple[Floats, OnDevice]:
+        """Each row's value today; and its loadings [row, column], which stay on the device."""
+        count = len(held.dates)
+        found = np.zeros(count, self.host), np.zeros((count, routes.starts[-1]), self.host)
+        THREADS.share(partial(fold, *found, held, prices, routes), 2e-8 * len(held.rows.values), (count + 3) // 4)
+        return found
+
+    def unfold(self, held: Coefficients, prices: OnDevice, routes: Routes, seeds: Seeds, moves: int) -> Floats:
+        """[chosen row, move, 4]: by each of the market's `moves`, of the value today and of three seeded sums."""
+        count = len(seeds.chosen)
+        gradients, entries = np.zeros((count, moves, 4), self.host), len(held.rows.values) * count / len(held.dates)
+        THREADS.share(partial(unfold, gradients, held, prices, routes, seeds), 2e-8 * entries, count)
+        return gradients
+
+    def condition(
+        self, bands: Sequence[Loaded], options: Optioned | None, shape: tuple[int, int], scale: OnDevice, rank: int
+    ) -> Conditioned:
+        """`shape` counts the netting sets and the dates. For the last two, see `quantiles`."""
+        paths = scale.shape[1]
+        values = self.zeros(*shape, paths)
+        if options:
+            values[self.upload(options[0]), : options[1].shape[1]] = options[1]
+        for rows, _, members, loadings in bands:
+            self.accumulate(values, rows, self.download(loadings), members)
+        owed, counts, blocks = self.split(values)
+        moments = [
+            both_sides(
+                self.project(rows, members, None, owed), self.download(means)[None], rows, members, counts < paths
+            )
+            for rows, means, members, _ in bands
+        ]
+        quantiles = self.quantiles(values, scale, rank)
+        return Conditioned(owed, counts, blocks, quantiles, moments, profiles(bands, moments, shape, self.host))
+
+    def split(self, values: OnDevice) -> tuple[OnDevice, Ints, Floats]:
+        """The first three of `Conditioned`, from `values` [netting set, date, path]."""
+        xp, runs, owed = self.xp, values.reshape(*values.shape[:2], BLOCKS, -1), values > 0
+        blocks = xp.stack([xp.maximum(runs, 0).mean(axis=-1), xp.minimum(runs, 0).mean(axis=-1)], axis=-2)
+        return owed, self.download(owed.sum(axis=-1)).astype(np.int64), self.download(blocks)
+
+    def unpack(self, owed: OnDevice) -> OnDevice:
+        """[..., date, path]: true or false, from some of what `condition` gave."""
+        return owed
 
     def above_zero(self, values: OnDevice) -> OnDevice:
         """Ones and zeros, for `values` [..., path]."""
@@ -84,7 +170,7 @@ class Device:
         return inside
 
     def sides(self, owed: OnDevice) -> OnDevice:
-        """[(OWED, OWING), ...]: ones and zeros, from the conditioning set that `summarise` gave."""
+        """[(OWED, OWING), ...]: ones and zeros, from a conditioning set that has been unpacked."""
         inside = owed.astype(self.real)
         return self.xp.stack([inside, 1 - inside])
 
@@ -169,14 +255,34 @@ class Device:
         chosen = self.upload(cubics.astype(self.real))[self.upload(np.arange(len(cubics))[:, None]), interval]
         return interval, places - interval, chosen.transpose(2, 0, 1)
 
-    def summarise(self, values: OnDevice, scale: OnDevice, rank: int) -> tuple[OnDevice, Floats, Floats, Floats]:
-        """For `values` [netting set, date, path]:
+    def quantiles(self, values: OnDevice, scale: OnDevice, rank: int) -> Floats:
+        """[netting set, date]: the positive part of the `rank`-th lowest of `values` times `scale` [date, path]."""
+        ordered = self.xp.partition(values * scale[: values.shape[1]], rank, axis=-1)
+        return self.download(self.xp.maximum(ordered[..., rank], 0))
 
-        where they are positive; and for each netting set and date, how often, the means of their positive and negative
-        parts [side, block], and the positive part of the `rank`-th lowest after multiplying by `scale` [date, path].
-        """
-        xp, runs = self.xp, values.reshape(*values.shape[:2], BLOCKS, -1)
-        parts = xp.stack([xp.maximum(runs, 0).mean(axis=-1), xp.minimum(runs, 0).mean(axis=-1)], axis=-2)
-        quantile = xp.maximum(xp.partition(values * scale[: values.shape[1]], rank, axis=-1)[..., rank], 0)
-        positive = values > 0
-        return positive, self.download(positive.sum(axis=-1)), self.download(parts), self.download(quantile)
+
+def both_sides(owed: Floats, whole: Floats, rows: Rows, members: Members, sometimes_owing: NDArray[np.bool]) -> Floats:
+    """[member, side, row]. The second is the `whole` less the first; where it is empty, zero and not a residue."""
+    date = np.minimum(ranges(np.diff(rows.starts))[0], sometimes_owing.shape[1] - 1)
+    held = np.arange(owed.shape[1]) < rows.starts[members.dates, None]
+    return np.stack([owed, (whole - owed) * (held & sometimes_owing[members.places][:, date])], axis=1)
+
+
+def profiles(bands: Sequence[Loaded], moments: Sequence[Floats], shape: tuple[int, int], kind: Any) -> Floats:
+    found = np.zeros((shape[0], 2, shape[1]), kind)
+    for (rows, _, members, loadings), own in zip(bands, moments, strict=True):
+        add_by_date(found, members.places, loadings, own, rows.starts)
+    return found
+
+
+@compiled
+def add_by_date(sums: Floats, places: Ints, loadings: Floats, moments: Floats, starts: Ints) -> None:
+    """Adds `loadings` [row, column] times `moments` [row or one, side, column] to `sums` [place, side, date]."""
+    for row, place in enumerate(places):
+        own = moments[row % len(moments)]
+        for side in range(len(own)):
+            for date in range(min(len(starts) - 1, sums.shape[2])):
+                total = sums[place, side, date]
+                for column in range(starts[date], starts[date + 1]):
+                    total += loadings[row, column] * own[side, column]
+                sums[place, side, date] = total

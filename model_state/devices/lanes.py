@@ -39,6 +39,8 @@ def _instruction(result: Any, arity: int, emit: Callable[..., Any]) -> Any:
         lambda _, a: (result(a), generate),
         lambda _, a, b: (result(a, b), generate),
         lambda _, a, b, c: (result(a, b, c), generate),
+        lambda _, a, b, c, d: (result(a, b, c, d), generate),
+        lambda _, a, b, c, d, e: (result(a, b, c, d, e), generate),
     )
     return intrinsic(typers[arity - 1])
 
@@ -100,6 +102,44 @@ def _zero_above(builder: Any, value: Any, level: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", value, _lanes(builder, level)), _FLOATS(None), value)
 
 
+def _least_above(builder: Any, least: Any, value: Any, level: Any) -> Any:
+    smaller = builder.select(builder.fcmp_ordered("<", value, least), value, least)
+    return builder.select(builder.fcmp_ordered(">", value, _lanes(builder, level)), smaller, least)
+
+
+def _bits_at(builder: Any, data: Any, index: Any, count: int) -> Any:
+    return _at(builder, data, builder.lshr(index, index.type(3)), ir.IntType(count))
+
+
+def _store_signs(builder: Any, data: Any, index: Any, value: Any) -> Any:
+    signs = builder.bitcast(builder.fcmp_ordered(">", value, _FLOATS(None)), ir.IntType(WIDTH))
+    builder.store(signs, _bits_at(builder, data, index, WIDTH), align=1)
+    return _count_above(builder, value, _FLOATS(None))
+
+
+def _add_where(builder: Any, running: Any, value: Any, data: Any, index: Any) -> Any:
+    # Register by register, or LLVM joins the four masks only to split them again.
+    size, first, parts = WIDTH // 4, _bits_at(builder, data, index, WIDTH // 4), []
+    for register in range(4):
+        own = ir.VectorType(_INDEX, size)(list(range(register * size, (register + 1) * size)))
+        before, more = (builder.shuffle_vector(each, each, own) for each in (running, value))
+        bits = builder.load(builder.gep(first, [_INDEX(register)]), align=1)
+        mask = builder.bitcast(bits, ir.VectorType(ir.IntType(1), size))
+        parts.append(builder.select(mask, builder.fadd(before, more), before))
+    while len(parts) > 1:
+        both = ir.VectorType(_INDEX, 2 * parts[0].type.count)(list(range(2 * parts[0].type.count)))
+        parts = [builder.shuffle_vector(*pair, both) for pair in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
+at = _instruction(types.CPointer(types.float32), 1, lambda builder, a: builder.inttoptr(a, ir.FloatType().as_pointer()))
+"""(address): the numbers there, in place of an array."""
+store_signs = _instruction(types.int64, 3, _store_signs)
+"""(bytes, index of a bit, lanes): stores whether each is positive, and says how many are."""
+add_where = _instruction(_LANES, 4, _add_where)
+"""(sum, lanes, bytes, index of a bit)."""
+least_above = _instruction(_LANES, 3, _least_above)
+"""(least so far, lanes, level)."""
 load = _instruction(_LANES, 2, _load)
 """(array, index). True and false become one and zero."""
 store = _instruction(types.none, 3, _store)

@@ -7,7 +7,7 @@ result's imaginary part is its derivative in that direction, with no subtraction
 import numpy as np
 from scipy.special import ndtr
 
-from model_state.arrays import Floats, OnDevice
+from model_state.arrays import Floats, Ints, OnDevice
 from model_state.devices.cpu import CPU
 from model_state.devices.device import BLOCKS, Device
 
@@ -50,6 +50,9 @@ class Tangent(Device):
             inside.imag = density * (change - mean) / (width * np.float32(np.sqrt(2 * np.pi)))
         return inside
 
-    def summarise(self, values: OnDevice, scale: OnDevice, rank: int) -> tuple[OnDevice, Floats, Floats, Floats]:
+    def split(self, values: OnDevice) -> tuple[OnDevice, Ints, Floats]:
         shape = values.shape[:2]
-        return self.above_zero(values), np.zeros(shape), np.zeros((*shape, 2, BLOCKS)), np.zeros(shape)
+        return self.above_zero(values), np.zeros(shape, np.int64), np.zeros((*shape, 2, BLOCKS))
+
+    def quantiles(self, values: OnDevice, scale: OnDevice, rank: int) -> Floats:
+        return np.zeros(values.shape[:2])

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from model_state.arrays import Floats, Ints, OnDevice
 from model_state.compiled import compiled
-from model_state.conditioning.moments import column_tangents
+from model_state.conditioning.tangents import column_tangents
 from model_state.market.claims import END, FIXING, PAY, START
 from model_state.measures.valuation import Gradients
 from model_state.pausing import pause
@@ -37,7 +37,8 @@ class ShockedBand:
         self._knots = knots[: np.searchsorted(knots, longest) + 1]
         keys = np.interp(np.arange(2 * len(self._knots) - 1) / 2, np.arange(len(self._knots)), self._knots)
         self._logs = shocks.loadings(rates, keys) + shocks.loadings(fx, keys)
-        self._held = total.coefficients * priced.prices[total.instruments]
+        self._prices = priced.device.download(priced.prices)
+        self._held = total.coefficients * self._prices[total.instruments]
         self._from_slots = _matrix(band.columns.fold.from_slots, band.columns.slots)
         self._in_tail = priced.on_paths.device.zeros(len(keys), self.dates, paths)
 
@@ -78,7 +79,7 @@ class ShockedBand:
 
         starts, instruments, coefficients = stack(rows)
         places = np.searchsorted(self._instruments, instruments)
-        held = csr_array((coefficients * priced.prices[instruments], places, starts), (len(rows), len(by_date)))
+        held = csr_array((coefficients * self._prices[instruments], places, starts), (len(rows), len(by_date)))
         parameters = (*priced.curves, priced.spot)
         ends = np.cumsum([len(each.values) for each in parameters])
         logs = _matrix(priced.band.instruments.weights, ends[-1])[self._instruments]

@@ -10,10 +10,10 @@ from model_state.arrays import Floats, OnDevice
 from model_state.margin.linear import ShockedBand
 from model_state.margin.options import ShockedSheet, ShockedTable
 from model_state.margin.scaling import SCALES, Scaling
-from model_state.measures.options import Position, positions
 from model_state.measures.valuation import Gradients, among
 from model_state.options.fitting import Table
 from model_state.options.on_paths import OptionsOnPaths, Scene
+from model_state.options.positions import Position, positions
 from model_state.options.sheet import Sheet
 from model_state.pausing import pause
 from model_state.regression.fit import Fit

@@ -1,4 +1,4 @@
-"""Options' part in the measures: their tables against a netting set's conditioning sets."""
+"""Options' part in the measures: their tables against netting sets' conditioning sets, a batch at a time."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,55 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from model_state.arrays import Floats, OnDevice
-from model_state.devices.device import Device
+from model_state.devices.device import Optioned
+from model_state.devices.tables import Sided
 from model_state.market.parameters import Parameters
 from model_state.measures.weights import SIDE
-from model_state.options.fitting import Choice, OptionFit, Table
-from model_state.options.on_paths import OptionsOnPaths, Scene
-from model_state.options.sheet import Sheet
-from model_state.options.underlyings import Underlyings
+from model_state.options.fitting import OptionFit
+from model_state.options.positions import Holdings, positions
+from model_state.simulation import Simulation
 
-
-@dataclass(frozen=True)
-class Position:
-    """Options on the same underlyings, with the coefficients on each sheet summed."""
-
-    underlyings: Underlyings
-    today: list[Table]
-    tables: list[Table]
-    choices: list[Choice]
-
-    @property
-    def dates(self) -> int:
-        tables = [*self.today, *self.tables, *(table for choice in self.choices for table in choice.tables)]
-        return 1 + max(int(table.sheet.target.max()) for table in tables)
-
-    def on_paths(self, scene: Scene) -> Iterable[OptionsOnPaths]:
-        """One at a time, since each holds all its entries on all paths."""
-        yield from (OptionsOnPaths([table], None, scene) for table in self.tables)
-        yield from (OptionsOnPaths([], choice, scene) for choice in self.choices)
-
-
-def positions(fits: Iterable[OptionFit]) -> list[Position]:
-    alike: dict[Underlyings, list[OptionFit]] = {}
-    for fit in fits:
-        alike.setdefault(fit.underlyings, []).append(fit)
-    return [
-        Position(
-            underlyings,
-            _summed(table for fit in own for table in fit.today),
-            _summed(table for fit in own for table in fit.tables),
-            [fit.choice for fit in own if fit.choice],
-        )
-        for underlyings, own in alike.items()
-    ]
-
-
-def _summed(tables: Iterable[Table]) -> list[Table]:
-    totals: dict[Sheet, Floats] = {}
-    for sheet, coefficients in tables:
-        totals[sheet] = totals[sheet] + coefficients if sheet in totals else coefficients
-    return list(map(Table._make, totals.items()))
+_ON_SIDE = np.eye(2)[SIDE, :, None]
 
 
 @dataclass(frozen=True)
@@ -66,30 +26,36 @@ class Share:
     gradients: list[tuple[Parameters, Floats]]  # [(npv, then each adjustment), value]
 
 
-def seeds_of(owed: OnDevice, weights: Floats, device: Device) -> OnDevice:
-    """[adjustment, date, path]: each adjustment's derivative by the value there, times the number of paths."""
-    sides = device.sides(owed)[device.upload(SIDE)]
-    return device.upload(weights[:, : len(owed), None].astype(device.real)) * sides
+def holdings_of(fits: Iterable[OptionFit], simulation: Simulation) -> Holdings:
+    return [(each, simulation.scene(each.underlyings)) for each in positions(fits)]
 
 
-def share_of(held: Sequence[tuple[Position, Scene]], owed: OnDevice | None, seeds: OnDevice, dates: int) -> Share:
-    """Without `owed`, there is no profile."""
-    device = held[0][1].device
-    npv, profile, gradients = 0.0, np.zeros((2, dates), device.host), []
-    plain = Device(np, device.host)  # There is one path today, and it deserves double precision.
-    for position, scene in held:
-        states = np.broadcast_to(0.0, (len(scene.states), 1))
-        today = OptionsOnPaths(position.today, None, scene._replace(device=plain, states=states))
-        npv += today.values(1)[0, 0]
-        found = [
-            (each, np.pad(gradient, ((0, len(SIDE)), (0, 0)))) for each, gradient in today.gradients(np.ones((1, 1, 1)))
-        ]
-        for options in position.on_paths(scene):
-            if owed is not None:
-                profile[:, : len(owed)] += device.download(
-                    (options.values(len(owed)) * device.sides(owed)).mean(axis=-1)
-                )
-            for (_, total), (_, gradient) in zip(found, options.gradients(seeds), strict=True):
-                total[1:] += gradient
-        gradients += found
-    return Share(npv, profile, gradients)
+def option_values(rows: Sequence[Holdings], simulation: Simulation, dates: int | None = None) -> Optioned | None:
+    """For the rows that hold any: on so many `dates`, or until the last is paid."""
+    if not (places := [place for place, row in enumerate(rows) if row]):
+        return None
+    dates = dates or max(position.dates for row in rows for position, _ in row)
+    values = simulation.device.tables.values([rows[place] for place in places], dates, simulation.settings.paths)
+    return np.array(places), values
+
+
+def sided(owed: OnDevice, weights: Floats) -> Sided:
+    """The seeds of adjustments that are `weights` [adjustment, date] times the exposure on their side."""
+    return Sided(owed, weights[:, None] * _ON_SIDE)
+
+
+def option_shares(rows: Sequence[Holdings], seeds: Sequence[Sided | OnDevice], simulation: Simulation) -> list[Share]:
+    """Each row's `seeds` [adjustment, date, path] are derivatives by its value, times the number of paths.
+
+    Only those that are `Sided` give a profile.
+    """
+    if not rows:
+        return []
+    device, shares = simulation.device, []
+    for row, today, later in zip(rows, device.tables.today(rows), device.tables.pull_back(rows, seeds), strict=True):
+        profile, gradients = np.zeros((2, len(simulation.timeline.grid)), device.host), []
+        profile[:, : later.profile.shape[1]] = later.profile
+        for (position, scene), (_, of_npv), of_adjustments in zip(row, today, later.gradients, strict=True):
+            gradients += position.underlyings.split(scene.parameters, np.concatenate([of_npv[None], of_adjustments]))
+        shares.append(Share(sum(npv for npv, _ in today), profile, gradients))
+    return shares

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from model_state.arrays import Floats, OnDevice
-from model_state.conditioning.moments import column_tangents
-from model_state.devices.device import Members
-from model_state.measures.exposure import by_date
-from model_state.measures.options import positions, share_of
+from model_state.conditioning.tangents import column_tangents
+from model_state.devices.device import Members, add_by_date
+from model_state.devices.folding import Seeds
+from model_state.measures.options import holdings_of, option_shares, option_values
 from model_state.measures.valuation import Gradients, among
 from model_state.regression.band import Band
-from model_state.regression.fit import Fit, stack
+from model_state.regression.fit import Fit
 from model_state.simulation import Simulation
 
 
@@ -25,12 +25,11 @@ def values_on_paths(fits: Sequence[Fit], simulation: Simulation, dates: int) -> 
     values = device.zeros(len(fits), dates, simulation.settings.paths)
     for band, members in _holders(fits).items():
         priced = simulation.priced(band)
-        _, loadings, lives = priced.fold(stack([fits[member].rows[band] for member in members]))
-        device.accumulate(values, priced.on_paths.rows, loadings, Members(np.array(members), lives.clip(0, dates)))
-    for row, fit in enumerate(fits):
-        for position in positions(fit.options):
-            for options in position.on_paths(simulation.scene(position.underlyings)):
-                values[row] += options.values(dates)
+        rows = priced.stacked([fits[member].rows[band] for member in members])
+        loadings = device.download(priced.fold(rows)[1])
+        device.accumulate(values, priced.on_paths.rows, loadings, Members(np.array(members), rows.dates.clip(0, dates)))
+    if options := option_values([holdings_of(fit.options, simulation) for fit in fits], simulation, dates):
+        values[device.upload(options[0])] += options[1]
     return values
 
 
@@ -47,8 +46,10 @@ class Seeded:
         means = np.zeros((len(fits), seeds, len(simulation.timeline.grid)), simulation.device.host)
         for band, members in _holders(fits).items():
             priced = simulation.priced(band)
-            _, loadings, _ = priced.fold(stack([fits[member].rows[band] for member in members]))
-            means[members] += by_date(priced, loadings[:, None] * self._moments_of(band), means.shape[2])
+            loadings = priced.device.download(
+                priced.fold(priced.stacked([fits[each].rows[band] for each in members]))[1]
+            )
+            add_by_date(means, np.array(members), loadings, self._moments_of(band)[None], band.columns.starts)
         for row, fit in enumerate(fits):
             if fit.options:
                 values = values_on_paths([Fit({}, fit.options)], simulation, dates)
@@ -60,21 +61,23 @@ class Seeded:
         simulation, npv = self._simulation, np.zeros(len(fits), self._simulation.device.host)
         gradients: Gradients = []
         for band, members in _holders(fits).items():
-            priced, rows = simulation.priced(band), stack([fits[member].rows[band] for member in members])
-            (worth, loadings, _), moments = priced.fold(rows), self._moments_of(band)
+            priced, device = simulation.priced(band), simulation.device
+            rows = priced.stacked([fits[member].rows[band] for member in members])
+            (worth, loadings), moments = priced.fold(rows), self._moments_of(band)
             npv[members] += worth
-            found = list(priced.gradients(rows, np.ascontiguousarray(moments.T[None])))
+            ones = np.ones((1, len(moments), band.columns.dates), device.host)
+            seeds = Seeds(np.arange(len(members)), ones, device.upload(moments[None]), np.arange(len(moments)))
+            found = list(priced.gradients(rows, seeds))
             if priced.on_paths.paths.calibrated:
                 tangents = column_tangents(priced.on_paths, self._seeds, moments)
-                vega = np.pad(np.tensordot(loadings, tangents, (1, 1)), ((0, 0), (1, 0), (0, 0)))
+                vega = np.pad(np.tensordot(device.download(loadings), tangents, (1, 1)), ((0, 0), (1, 0), (0, 0)))
                 found += priced.volatility_gradients(vega)
             gradients += among(len(fits), members, found)
-        for row, fit in enumerate(fits):
-            if fit.options:
-                held = [(each, simulation.scene(each.underlyings)) for each in positions(fit.options)]
-                share = share_of(held, None, self._seeds, 0)
-                npv[row] += share.npv
-                gradients += among(len(fits), [row], [(each, gradient[None]) for each, gradient in share.gradients])
+        held = {row: holdings_of(fit.options, simulation) for row, fit in enumerate(fits) if fit.options}
+        shares = option_shares(list(held.values()), [self._seeds] * len(held), simulation)
+        for row, share in zip(held, shares, strict=True):
+            npv[row] += share.npv
+            gradients += among(len(fits), [row], [(each, gradient[None]) for each, gradient in share.gradients])
         return npv, gradients
 
     def _moments_of(self, band: Band) -> Floats:

@@ -5,17 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
-from model_state.conditioning.sets import OWED, OWING
-from model_state.devices.device import BLOCKS
+from model_state.arrays import Floats
+from model_state.conditioning.sets import OWED, OWING, by_holding
+from model_state.devices.device import BLOCKS, add_by_date
+from model_state.devices.folding import Seeds
 from model_state.market.parameters import ByQuote, Parameters, chain
-from model_state.measures.exposure import Exposure, by_date
+from model_state.measures.exposure import Exposure
 from model_state.measures.options import Share
 from model_state.measures.weights import ADJUSTMENTS, BANK, COUNTERPARTY, SIDE, Weights
-from model_state.regression.fit import Fit, stack
-from model_state.regression.priced import PricedBand
-from model_state.sparse import Csr
+from model_state.regression.fit import Fit
 
 MEASURES = ("npv", *ADJUSTMENTS, "fva", "mva", "total")
 FROM_PARTS = np.array(
@@ -77,12 +75,10 @@ def value_netting_sets(
 ) -> list[Valuation]:
     """`options` are the shares of each netting set's options."""
     gradients: Gradients = []
-    for priced in dict.fromkeys(priced for exposure in exposures for priced in exposure.held):
-        members = [place for place, exposure in enumerate(exposures) if priced in exposure.held]
-        held, weighted = [exposures[member].held[priced] for member in members], weights.values[members]
-        found = _by_prices(
-            priced, stack([each.row for each in held]), np.array([each.moments for each in held]), weighted
-        )
+    for holding, (members, held) in by_holding([list(each.held.values()) for each in exposures]).items():
+        priced, weighted = holding.priced, weights.values[members]
+        seeds = Seeds(np.array([each.member for each in held]), weighted, holding.moments, SIDE)
+        found = list(priced.gradients(holding.stacked, seeds, FROM_PARTS))
         if priced.on_paths.paths.calibrated:
             tangents = np.array([each.tangents_by_date for each in held])[:, SIDE]
             vega = np.einsum("sad,sadp->sap", weighted[..., : tangents.shape[2]], tangents)
@@ -113,14 +109,15 @@ def allocate(
         np.zeros((len(fits), *exposure.profile.shape), exposure.profile.dtype),
     )
     gradients: Gradients = []
-    for priced, position in exposure.held.items():
-        if not (members := [place for place, fit in enumerate(fits) if priced.band in fit.rows]):
+    for band, position in exposure.held.items():
+        if not (members := [place for place, fit in enumerate(fits) if band in fit.rows]):
             continue
-        rows = stack([fits[member].rows[priced.band] for member in members])
-        worth, loadings, _ = priced.fold(rows)
-        npv[members] += worth
-        profile[members] += by_date(priced, loadings[:, None] * position.moments, profile.shape[2])
-        found = _by_prices(priced, rows, position.moments[None], weights.values)
+        priced, moments = position.holding.priced, position.holding.moments[position.member][None]
+        rows = priced.stacked([fits[member].rows[band] for member in members])
+        worth, loadings = priced.fold(rows)
+        npv[members], loadings = npv[members] + worth, priced.device.download(loadings)
+        add_by_date(profile, np.array(members), loadings, position.moments[None], band.columns.starts)
+        found = list(priced.gradients(rows, Seeds(np.arange(len(members)), weights.values, moments, SIDE), FROM_PARTS))
         if (tangents := position.tangents_by_column) is not None:
             by_column = tangents[SIDE] * weights.values[0][:, priced.band.columns.date, None]
             found += priced.volatility_gradients(FROM_ADJUSTMENTS @ np.tensordot(loadings, by_column, (1, 1)))
@@ -149,23 +146,6 @@ def errors_of_blocks(by_adjustment: Floats) -> Floats:
     """[row, measure], from [row, adjustment, block]."""
     deviations = FROM_ADJUSTMENTS @ by_adjustment @ _CENTRED
     return np.asarray(np.sqrt((deviations**2).sum(axis=-1) / (BLOCKS * (BLOCKS - 1))))
-
-
-def _by_prices(priced: PricedBand, rows: Csr, moments: Floats, weights: Floats) -> Gradients:
-    """By the curves and the spot. `moments` and `weights` have a leading axis: for each row, or one for all."""
-    seeds = _seeds(weights, moments, priced.band.columns.date)
-    return [(parameters, FROM_PARTS @ gradient) for parameters, gradient in priced.gradients(rows, seeds)]
-
-
-@compiled
-def _seeds(weights: Floats, moments: Floats, date: Ints) -> Floats:
-    """[row, column, adjustment]: each adjustment's derivative by each loading."""
-    seeds = np.empty((len(moments), len(date), len(SIDE)), moments.dtype)
-    for row in range(len(moments)):
-        for column in range(len(date)):
-            for adjustment, side in enumerate(SIDE):
-                seeds[row, column, adjustment] = weights[row, adjustment, date[column]] * moments[row, side, column]
-    return seeds
 
 
 def among(

@@ -86,7 +86,7 @@ class Weighted:
     def pfe(self) -> Floats:
         simulation, numeraire = self._simulation, self._simulation.numeraire()
         rank = ceil(simulation.settings.pfe_quantile * simulation.settings.paths) - 1
-        quantile = simulation.device.summarise(self._net[:1], numeraire.on_paths, rank)[3][0]
+        quantile = simulation.device.quantiles(self._net[:1], numeraire.on_paths, rank)[0]
         return np.asarray(np.pad(quantile, (0, len(numeraire.discount) - self._dates)) / numeraire.discount)
 
     def today(self, npv: float) -> tuple[float, float]:

@@ -26,6 +26,15 @@ class Scene(NamedTuple):
     device: Device
     states: OnDevice  # The pool's rows.
 
+    @property
+    def vector(self) -> Floats:
+        return self.underlyings.vector(self.parameters)
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether any volatility moves with the quotes. If none does, their derivatives are not completed."""
+        return any(each.jacobian for each in self.parameters[-self.underlyings.volatility_keys :])
+
 
 class Valued(Protocol):
     """See `TableOnPaths`."""
@@ -42,7 +51,7 @@ class TableOnPaths:
         """`offset` [entry] is added to the ratios' logarithms."""
         (sheet, coefficients), device, prices = table, scene.device, scene.underlyings.prices
         self.sheet, self._coefficients, self._scene = sheet, coefficients, scene
-        self._vector = np.concatenate([each.values for each in scene.parameters])
+        self._vector = scene.vector
         self._volatilities, moves = self._vector[prices:], (self._vector - scene.underlyings.anchor)[:prices]
         self._by_volatility = sheet.forms[:2] @ self._volatilities  # Half the offsets' gradients.
         ratio_offset, deflator_offset = self._by_volatility @ self._volatilities
@@ -69,7 +78,7 @@ class TableOnPaths:
     def gradient(self, seeds: OnDevice, gates: OnDevice | None = None) -> Floats:
         """[seed, market's vector]: of the mean of `seeds` [seed, target, path] times the values, times `gates`."""
         sheet, scene, prices = self.sheet, self._scene, self._scene.underlyings.prices
-        calibrated = any(each.jacobian for each in scene.parameters[-scene.underlyings.volatility_keys :])
+        calibrated = scene.calibrated
         sums = self._sums if calibrated else (Sums(0 * sheet.ratio.starts, sheet.ratio.row[:0], sheet.step[:0]),) * 2
         scale = self._deflator if gates is None else self._deflator * gates
         by_cubics, *by_links = scene.device.pull_back(
@@ -148,7 +157,11 @@ class OptionsOnPaths:
         )
 
     def gradients(self, seeds: OnDevice) -> Gradients:
-        """Each [seed, value]: of the mean over paths of `seeds` [seed, date, path] times the values, summed."""
+        """`gradient` by each of the market's parameters."""
+        return self._scene.underlyings.split(self._scene.parameters, self.gradient(seeds))
+
+    def gradient(self, seeds: OnDevice) -> Floats:
+        """[seed, market's vector]: of the mean over paths of `seeds` [seed, date, path] times the values, summed."""
         gradient: Any = sum(table.gradient(seeds, gates) for table, gates in self.gated)
         if self._decisions:
             shape = self._exercise.waiting.shape
@@ -159,7 +172,7 @@ class OptionsOnPaths:
                     total += by_group(self._device, rows, len(total), seed[target] * values, np.sign(table.sheet.gate))
             by_gains = self._exercise.by_gains(by_waiting.reshape(len(seeds), *shape))
             gradient = gradient + sum(decision.gradient(by_gains) for decision in self._decisions)
-        return self._scene.underlyings.split(self._scene.parameters, np.asarray(gradient))
+        return np.asarray(gradient)
 
 
 def by_group(device: Device, group: Ints, groups: int, rows: OnDevice, signs: Ints | None = None) -> OnDevice:

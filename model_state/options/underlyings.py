@@ -43,6 +43,8 @@ class Underlyings:
         """How many of the vector are prices."""
 
         self.volatility_keys = len(volatilities)
+        self._last_on: tuple[Market | None, list[Parameters]] = None, []
+        self._last_vector: tuple[object, Floats] = None, self.anchor
 
         self.states: list[State] = []
         self.edges = np.unique([0, *(day for each in volatilities.values() for day in each.breaks), 1 << 19])
@@ -65,7 +67,18 @@ class Underlyings:
         return all(anchors.get(key) is anchor for key, anchor in self.anchors.items())
 
     def on(self, market: Market) -> list[Parameters]:
-        return [key.on(market) for key in self.anchors]
+        """Many netting sets ask on each tick, so the last answer is kept."""
+        asked, parameters = self._last_on
+        if asked is not market:
+            self._last_on = market, (parameters := [key.on(market) for key in self.anchors])
+        return parameters
+
+    def vector(self, parameters: list[Parameters]) -> Floats:
+        """Likewise."""
+        asked, vector = self._last_vector
+        if asked is not parameters:
+            self._last_vector = parameters, (vector := np.concatenate([each.values for each in parameters]))
+        return vector
 
     def split(self, parameters: list[Parameters], gradient: Floats) -> Iterator[tuple[Parameters, Floats]]:
         """Gives each of `parameters` its part of a gradient [..., vector]."""

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from model_state.arrays import Floats
+from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import ColumnTerms, Members, Rows
 from model_state.model.paths import Paths, Tangents
 from model_state.regression.columns import Columns
@@ -50,11 +50,11 @@ class ColumnsOnPaths:
         return self.device.columns(terms, first, paths.combine(self.tangents.rate), paths.unit.z)
 
     @cached_property
-    def means(self) -> Floats:
+    def means(self) -> OnDevice:
         """[column], over all paths."""
         everywhere = self.device.xp.ones((1, self.columns.dates, self.rows.data.shape[1]), dtype=bool)
         members = Members(np.array([0]), np.array([self.columns.dates]))
-        return np.asarray(self.device.project(self.rows, members, None, everywhere)[0])
+        return self.device.upload(self.device.project(self.rows, members, None, everywhere)[0])
 
     @cached_property
     def own_and_base(self) -> tuple[Floats, Floats]:

@@ -30,7 +30,7 @@ def test_single_precision_loops_give_the_double_precision_results(allocate):
 @given(st.lists(st.floats(-1e6, 1e6, width=32), min_size=1, max_size=200), st.floats(0.5, 0.999))
 def test_the_quantile_is_exact_whatever_the_ties(numbers, level):
     values, rank = np.resize(np.float32(numbers), (1, 1, 512)), int(level * 512)
-    quantile = CPU.summarise(values, np.ones_like(values[0]), rank)[3]
+    quantile = CPU.quantiles(values, np.ones_like(values[0]), rank)
     assert quantile[0, 0] == max(sorted(values[0, 0])[rank], 0)
 
 

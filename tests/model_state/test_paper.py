@@ -1,15 +1,12 @@
 """The identities of Kenyon and Green's paper, on the engine's own machinery."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from pytest import approx
 
-from model_state.conditioning.moments import conditional_moments
-from model_state.conditioning.sets import OWED, Holding, condition
+from model_state.conditioning.sets import OWED
 from model_state.devices.cpu import CPU
-from model_state.devices.device import Members, Rows
+from model_state.devices.device import Loaded, Members, Rows
 from model_state.regression import design as design_module
 from model_state.regression import fit as fit_module
 from tests.desk import Desk
@@ -44,12 +41,10 @@ def coefficients(values):
 def allocated_exposure(trade_values):
     """Each trade's share of the positive exposure, and the conditioning set."""
     rows = Rows(np.repeat(BASIS_FUNCTIONS, 512, axis=1).astype(np.float32), np.array([0, 3]))  # 512 paths each.
-    columns = SimpleNamespace(date=np.zeros(3, int), dates=1)
-    toy = SimpleNamespace(rows=rows, columns=columns, device=CPU, means=BASIS_FUNCTIONS.mean(axis=1))
     each = coefficients(trade_values)
-    holding = Holding(toy, Members(np.array([0]), np.array([1])), each.sum(axis=0)[None])
-    sets = condition([holding], [], (1, 1), np.ones((1, 1536), np.float32), 0.95, CPU)
-    return each @ conditional_moments(holding, sets)[0, OWED], sets.owed[0, 0, ::512].tolist()
+    band = Loaded(rows, BASIS_FUNCTIONS.mean(axis=1), Members(np.array([0]), np.array([1])), each.sum(axis=0)[None])
+    sets = CPU.condition([band], None, (1, 1), np.ones((1, 1536), np.float32), 1500)
+    return each @ sets.moments[0][0, OWED], CPU.unpack(sets.owed)[0, 0, ::512].tolist()
 
 
 def test_the_example_allocates_exactly_within_scenarios_b_and_c():

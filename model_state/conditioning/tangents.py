@@ -1,28 +1,18 @@
-"""The columns averaged over each conditioning set. After this, nothing needs the paths.
-
-Paths outside a set count as zero. The second set is the whole less the first; where it is empty, it gets zero and not
-the residue of rounding.
-"""
+"""Exposure's derivatives by the volatilities: the only ones that need more of the paths than the columns' moments."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from model_state.arrays import Floats, Ints, OnDevice
-from model_state.compiled import compiled
-from model_state.conditioning.sets import OWED, OWING, ConditioningSets, Holding
+from model_state.arrays import Floats, OnDevice
+from model_state.conditioning.sets import Holding
+from model_state.devices.device import both_sides
 from model_state.regression.on_paths import ColumnsOnPaths
 
 
-def conditional_moments(holding: Holding, sets: ConditioningSets) -> Floats:
-    """[member, (OWED, OWING), column]."""
-    on_paths, members, _ = holding
-    owed = on_paths.device.project(on_paths.rows, members, None, sets.owed)
-    return _both_sides(owed, on_paths.means[None], on_paths.rows.starts, *members, sets.sometimes_owing)
-
-
-def exposure_tangents(holding: Holding, sets: ConditioningSets, moments: Floats) -> Floats:
-    """[member, (OWED, OWING), date, parameter]: the exposure's derivatives by the volatilities."""
-    on_paths, members, loadings = holding
+def exposure_tangents(holding: Holding, inside: OnDevice, sometimes_owing: NDArray[np.bool]) -> Floats:
+    """[member, (OWED, OWING), date, parameter]. The last two are for the whole batch."""
+    on_paths, members = holding.priced.on_paths, holding.members
+    loadings, moments = map(on_paths.device.download, (holding.loadings, holding.moments))
     device, columns, (own, base) = on_paths.device, on_paths.columns, on_paths.own_and_base
     plain = (loadings[:, None] * moments)[..., None] * own + (loadings[:, None] * moments[..., on_paths.first])[
         ..., None
@@ -32,10 +22,10 @@ def exposure_tangents(holding: Holding, sets: ConditioningSets, moments: Floats)
     by_duration = -loadings * on_paths.duration
     by_duration[:, columns.starts[:-1]] = np.add.reduceat(by_duration, columns.starts[:-1], axis=1)
     for rows, weights in zip(on_paths.tangents, (loadings, by_duration), strict=True):
-        values = device.zeros(*sets.owed.shape)
+        values = device.zeros(*inside.shape)
         device.accumulate(values, on_paths.rows, weights, members)
-        owed, whole = (device.project(rows, members, values, inside) for inside in (sets.owed, None))
-        sides = _both_sides(owed, whole, rows.starts, *members, sets.sometimes_owing)
+        owed, whole = (device.project(rows, members, values, each) for each in (inside, None))
+        sides = both_sides(owed, whole, rows, members, sometimes_owing)
         tangents[..., : rows.starts[1]] += sides.reshape(*tangents.shape[:3], -1)
     return np.asarray(tangents)
 
@@ -57,18 +47,3 @@ def column_tangents(on_paths: ColumnsOnPaths, weights: OnDevice, moments: Floats
     tangents, by_rate = (device.download(sums) / data.shape[1] for sums in (by_bond, by_rate))
     tangents[..., : by_rate.shape[-1]] -= on_paths.duration[:, None] * (by_rate + by_rate[:, on_paths.first])
     return np.asarray(tangents + own * moments[..., None] + base * moments[:, on_paths.first, None])
-
-
-@compiled
-def _both_sides(
-    owed: Floats, whole: Floats, starts: Ints, places: Ints, dates: Ints, sometimes_owing: NDArray[np.bool]
-) -> Floats:
-    """[member, (OWED, OWING), row]. `whole` is [member, row], or one row for all members."""
-    sides = np.zeros((len(owed), 2, owed.shape[1]), owed.dtype)
-    for member in range(len(owed)):
-        for date in range(dates[member]):
-            for row in range(starts[date], starts[date + 1]):
-                sides[member, OWED, row] = owed[member, row]
-                if sometimes_owing[places[member], date]:
-                    sides[member, OWING, row] = whole[member % len(whole), row] - owed[member, row]
-    return sides
