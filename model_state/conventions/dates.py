@@ -148,4 +148,4 @@ def year_fractions(day_count: DayCount, edges: Ints) -> Floats:
     days = counted[1:] - counted[:-1]
     if day_count == "30/360":
         days += (into[1:] == 30) & (into[:-1] < 29)
-    return days / 360
+    return np.asarray(days / 360)

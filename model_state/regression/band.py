@@ -84,8 +84,8 @@ class Band:
         positions = design(cells.shape[1]).instruments
         times = layout.places(self._knots, cells, positions, free_dates(index)[1]) / DAYS_A_YEAR
         last_date = self._last_date[cells[:, -1]].repeat(len(positions))
-        projection = (self._pillars[index_name], self._offsets[index_name]) if index_name else (np.zeros(0), 0)
-        weights = layout.weights_of(times, self._pillars[DISCOUNT], *projection, self._spot)
+        projection, offset = (self._pillars[index_name], self._offsets[index_name]) if index_name else (np.zeros(0), 0)
+        weights = layout.weights_of(times, self._pillars[DISCOUNT], projection, offset, self._spot)
         kind = layout.BOND if index is None else layout.OVERNIGHT if index.overnight else layout.TERM
         slots = layout.slots_of(times, last_date, kind, self.columns.slot_layout)
         if kind == layout.OVERNIGHT:

@@ -62,10 +62,17 @@ class Columns:
         self._step_slots = np.concatenate([[0], np.cumsum(self._node - self._first_step)])
         self._power_slots = self.dates * self._powers
         self.slots = self._power_slots + int(self._step_slots[-1])
-        scales = float(model.mean_reversion), self._top, float(self._spans[0]), self._powers
-        middle_h = model.h((timeline.node_times[:-1] + timeline.node_times[1:]) / 2)
-        steps = timeline.node_times, middle_h, self._node, self._first_step, self._power_slots + self._step_slots
-        self.slot_layout = Slots(*scales, *steps)
+        self.slot_layout = Slots(
+            mean_reversion=float(model.mean_reversion),
+            top=self._top,
+            span=float(self._spans[0]),
+            powers=self._powers,
+            node_times=timeline.node_times,
+            middle_h=model.h((timeline.node_times[:-1] + timeline.node_times[1:]) / 2),
+            node=self._node,
+            first_step=self._first_step,
+            first_slot=self._power_slots + self._step_slots,
+        )
         edges = self._memory_edges(breaks, term_days)
 
         widths = self._bonds + [len(each) - 1 for each in edges]

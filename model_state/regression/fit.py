@@ -22,7 +22,7 @@ from model_state.sparse import Csr
 class Row(NamedTuple):
     """A trade's or a netting set's coefficients in one band, in the band's currency."""
 
-    instruments: Ints  # Distinct, and rising.
+    instruments: NDArray[np.int32]  # Distinct, and rising.
     coefficients: Floats
     error: float
 
@@ -63,12 +63,12 @@ def fit_trades(trades: Sequence[list[Claims]], bases: Mapping[str, Basis]) -> li
 @compiled
 def _summed(
     order: Ints, owner: Ints, first: Ints, width: Ints, coefficients: Floats, trades: int
-) -> tuple[Ints, Ints, Floats]:
+) -> tuple[Ints, NDArray[np.int32], Floats]:
     """[trade, instrument], as for `Csr`. The claims' `coefficients` lie end to end; `order` is by trade, then cell."""
     offsets, starts = np.zeros(len(order) + 1, np.int64), np.zeros(trades + 1, np.int64)
     for claim in range(len(order)):
         offsets[claim + 1] = offsets[claim] + width[claim]
-    instruments, summed = np.empty(len(coefficients), np.int64), np.zeros(len(coefficients))
+    instruments, summed = np.empty(len(coefficients), np.int32), np.zeros(len(coefficients))
     count, last = 0, -1
     for claim in order:
         if last < 0 or owner[claim] != owner[last] or first[claim] != first[last]:
@@ -119,12 +119,14 @@ class Total:
     def row(self) -> Row:
         if self._row is None:
             used = (self._users != 0).nonzero()[0]
-            self._row = Row(used, self._coefficients[used], self._error)
+            self._row = Row(used.astype(np.int32), self._coefficients[used], self._error)
         return self._row
 
 
 @compiled
-def _add(total: Floats, users: NDArray[np.int32], instruments: Ints, coefficients: Floats, sign: int) -> None:
+def _add(
+    total: Floats, users: NDArray[np.int32], instruments: NDArray[np.int32], coefficients: Floats, sign: int
+) -> None:
     for entry, instrument in enumerate(instruments):
         users[instrument] += sign
         # An instrument that nobody uses is exactly zero, not what rounding leaves of a cancelled trade.

@@ -9,6 +9,7 @@ from handlers import register
 from handlers.book import Book
 from handlers.events.decoding import decode
 from handlers.events.outputs import encode
+from model_state.conventions.indices import Index
 from tests.desk import Desk
 from tests.samples import cancel, model, netting_set, swap, trade
 
@@ -67,3 +68,14 @@ def test_a_result_counts_every_pending_trade_and_lists_those_that_fit_in_a_recor
     xva = Desk(model(), *(trade(f"{number:0200}", swap()) for number in range(4000))).xva()
     assert 1000 < len(xva.pending) < xva.pending_count == 4000
     assert len(encode(xva)) < 900_000
+
+
+def test_books_share_the_work_on_an_event_but_not_another_models_verdict(monkeypatch):
+    digested, digest = [], register._digest
+    monkeypatch.setattr(register, "_digest", lambda event: digested.append(event) or digest(event))
+    feed, raw = Desk(model()).feed, json.dumps(trade("T1", swap("SEK-SWESTR"))).encode()
+    knowing, other, event = Book(feed), Book(feed), decode(raw)
+    knowing.vet_with({"SEK-SWESTR": Index(currency="SEK", calendar="Sweden", day_count="ACT/360")})
+    assert knowing.apply(event, raw) == []
+    assert "not a known index" in other.apply(event, raw)[0].reason
+    assert len(digested) == 1
