@@ -7,11 +7,10 @@ key bonds, which depends on the path, times those bonds' changes, which depend o
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy  # Its submodules load on first use.
 
 from model_state.arrays import Floats, Ints, OnDevice
 from model_state.compiled import compiled
-from model_state.conditioning.tangents import column_tangents
 from model_state.market.claims import END, FIXING, PAY, START
 from model_state.measures.valuation import Gradients
 from model_state.pausing import pause
@@ -29,7 +28,7 @@ class ShockedBand:
     def __init__(self, priced: PricedBand, total: Row, shocks: Shocks, paths: int) -> None:
         band, self._priced, self._paths = priced.band, priced, paths
         self.drivers = rates, fx = f"rates.{band.currency}", f"fx.{band.currency}"
-        self._instruments, self._times = total.instruments, band.instruments.times[total.instruments]
+        self._instruments, self._times = total.instruments.astype(np.int64), band.instruments.times[total.instruments]
         self.dates = int(band.instruments.last_date[total.instruments].max()) + 1
 
         tenors, longest = shocks.tenors.get(rates, np.ones(1)), self._times.max()
@@ -66,7 +65,7 @@ class ShockedBand:
             means = device.download(seeds[:, date] @ self._columns(date).T) / self._paths
             moments[:, columns.starts[date] : columns.starts[date + 1], 0] = means
         if on_paths.paths.calibrated:
-            moments = np.concatenate([moments, column_tangents(on_paths, seeds, moments[..., 0])], axis=2)
+            moments = np.concatenate([moments, on_paths.weighted_tangents(seeds, moments[..., 0])], axis=2)
 
         by_date = np.zeros((len(self._held), weights.shape[1]), device.host)
         weighted = np.zeros((len(self._held), len(weights), moments.shape[2]), device.host)
@@ -79,7 +78,9 @@ class ShockedBand:
 
         starts, instruments, coefficients = stack(rows)
         places = np.searchsorted(self._instruments, instruments)
-        held = csr_array((coefficients * self._prices[instruments], places, starts), (len(rows), len(by_date)))
+        held = scipy.sparse.csr_array(
+            (coefficients * self._prices[instruments], places, starts), (len(rows), len(by_date))
+        )
         parameters = (*priced.curves, priced.spot)
         ends = np.cumsum([len(each.values) for each in parameters])
         logs = _matrix(priced.band.instruments.weights, ends[-1])[self._instruments]
@@ -105,8 +106,10 @@ class ShockedBand:
         return self._instruments, years, self._knots, band.instruments.slots, to_columns
 
 
-def _matrix(rows: Csr, width: int) -> csr_array:
-    return csr_array((rows.values, rows.columns.astype(int), rows.starts.astype(int)), (len(rows.starts) - 1, width))
+def _matrix(rows: Csr, width: int) -> "scipy.sparse.csr_array":
+    return scipy.sparse.csr_array(
+        (rows.values, rows.columns.astype(int), rows.starts.astype(int)), (len(rows.starts) - 1, width)
+    )
 
 
 @compiled

@@ -1,8 +1,13 @@
 """The command line."""
 
+import gc
+
 from streams.cli.commands import xvastream
 from streams.cli.exits import exit_with
 
 
 def main() -> None:
-    exit_with(lambda: xvastream.main(prog_name="xvastream", standalone_mode=False))
+    try:
+        exit_with(lambda: xvastream.main(prog_name="xvastream", standalone_mode=False))
+    finally:
+        gc.freeze()  # Or Python spends half a second on collecting numba's objects as it exits.
