@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from handlers.derivative_table import DerivativeTable
 from handlers.events.inputs import Trade
 from handlers.events.outputs import (
     AllocatedTrade,
@@ -27,7 +28,7 @@ from handlers.events.outputs import (
 from handlers.explaining import CAUSES
 from handlers.ledger import Ledger
 from handlers.market_feed import MarketFeed
-from handlers.numbers import by_measure, by_quote, derivatives, finite, second_derivatives, side_by_side
+from handlers.numbers import by_measure, derivatives, finite, second_derivatives, side_by_side
 from handlers.omissions import listed, omissions
 from model_state.conventions.dates import date_of
 from model_state.hedging import hedges
@@ -153,8 +154,8 @@ class Report:
                 parts = [] if gone else [self._state.shares(some, simulation)]
                 shares = reduce(add, [*parts, margin.shares(some)] if margin else parts)
                 quotes, matrices = side_by_side(shares.first, (len(some),))
-                sizes = (matrices != 0).sum(axis=1) @ [len(encode(each)) + _NUMBER_BYTES for each in quotes]
-                for name, measures, own, size in zip(some, shares.measures, finite(matrices), sizes, strict=True):
+                sizes = (matrices != 0).sum(axis=1) @ (np.diff(quotes.starts) + _NUMBER_BYTES)
+                for name, measures, own, size in zip(some, shares.measures, matrices, sizes, strict=True):
                     event, second = event_of(name), self._second(name)
                     desk, tags = (event.desk, event.tags) if event else (None, {})
                     row = AllocatedTrade(
@@ -163,7 +164,7 @@ class Report:
                         tags=tags,
                         **by_measure(measures),
                         fit_error=0.0 if gone else self._state.fit_error(simulation, fits[name]),
-                        first=by_quote(quotes, own),
+                        first=DerivativeTable(quotes, own),
                         second=second,
                     )
                     yield row, int(size) + len(encode((name, desk, tags, second))) + _ROW_BYTES

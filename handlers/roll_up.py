@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from math import fsum
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from msgspec import Struct
 
+from handlers.derivative_table import summed
 from handlers.events.outputs import AllocatedTrade, Allocation, Derivatives, Output, RollUp, Sensitivities, Xva
 from model_state.measures.valuation import MEASURES
 
@@ -65,7 +67,7 @@ def summarise(outputs: Sequence[Output]) -> list[SetSummary]:
             seq=results[name].seq,
             model=results[name].model,
             complete=results[name].complete,
-            whole=Totals(results[name].trades, _measures(results[name]), first[name]),
+            whole=Totals(results[name].trades, _measures(results[name]), dict(first[name])),
             splits=_splits(rows[name]),
         )
         for name in rows
@@ -136,19 +138,23 @@ class RollUps:
 
 
 def _splits(rows: Sequence[AllocatedTrade]) -> dict[str, list[tuple[str | None, Totals]]]:
-    # Trades with the same labels are summed first, so that a further tag does not cost another pass over the trades.
-    alike: dict[frozenset[tuple[str, str]], list[Totals]] = defaultdict(list)
+    alike: dict[frozenset[tuple[str, str]], list[AllocatedTrade]] = defaultdict(list)
     for row in rows:
         labels = {_TAG + tag: value for tag, value in row.tags.items()} | ({} if row.desk is None else {DESK: row.desk})
-        alike[frozenset(labels.items())].append(Totals(1, _measures(row), row.first))
-    cells = [(dict(labels), _sum(totals)) for labels, totals in alike.items()]
+        alike[frozenset(labels.items())].append(row)
+    cells = [(dict(labels), trades) for labels, trades in alike.items()]
     splits = {}
     for by in sorted({by for labels, _ in cells for by in labels}):
-        groups: dict[str | None, list[Totals]] = defaultdict(list)
-        for labels, totals in cells:
-            groups[labels.get(by)].append(totals)
-        splits[by] = [(key, _sum(parts)) for key, parts in groups.items()]
+        groups: dict[str | None, list[AllocatedTrade]] = defaultdict(list)
+        for labels, trades in cells:
+            groups[labels.get(by)] += trades
+        splits[by] = [(key, _totals(trades)) for key, trades in groups.items()]
     return splits
+
+
+def _totals(trades: Sequence[AllocatedTrade]) -> Totals:
+    measures = {measure: fsum(map(attrgetter(measure), trades)) for measure in MEASURES}
+    return Totals(len(trades), measures, summed([each.first for each in trades]))
 
 
 def _measures(result: Xva | AllocatedTrade) -> dict[str, float]:
@@ -158,11 +164,5 @@ def _measures(result: Xva | AllocatedTrade) -> dict[str, float]:
 def _sum(parts: Sequence[Totals]) -> Totals:
     if len(parts) == 1:
         return parts[0]
-    first: Derivatives = {measure: {} for measure in MEASURES}
-    for part in parts:
-        for measure, derivatives in part.first.items():
-            sums = first[measure]
-            for quote, derivative in derivatives.items():
-                sums[quote] = sums.get(quote, 0.0) + derivative
     measures = {measure: fsum(part.measures[measure] for part in parts) for measure in MEASURES}
-    return Totals(sum(part.trades for part in parts), measures, first)
+    return Totals(sum(part.trades for part in parts), measures, summed([part.first for part in parts]))

@@ -4,12 +4,14 @@ A quoted instrument is worth nothing while its own quote stands still, whatever 
 """
 
 from collections.abc import Iterator
-from functools import partial
+from datetime import date
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from model_state.conventions.dates import DAYS_A_YEAR, Tenor, date_of
+from model_state.conventions.dates import DAYS_A_YEAR, Day, Tenor, date_of
+from model_state.conventions.indices import Index
 from model_state.market.credit_curves import risky_annuity
 from model_state.market.market import Market
 from model_state.market.parameters import ByQuote
@@ -86,17 +88,21 @@ def _instrument(market: Market, name: str, notional: float) -> Hedge:
     index = indices.index(subject)
     if slot.kind == "DEPOSIT":
         return Hedge(name, "borrow" if long else "lend", size, index.currency, None)
-    start = index.spot(today)
-    end = date_of(par_end(index, start, slot.tenors[0]))
+    start, end = _par_dates(index, today, slot.tenors[0])
     swap = Swap(
         index=subject,
         notional=size,
         side="pay_fixed" if long else "receive_fixed",
         fixed_rate=value,
-        start=date_of(start),
+        start=start,
         end=end,
     )
     return Hedge(name, swap.side, size, index.currency, swap)
+
+
+@lru_cache(maxsize=1024)
+def _par_dates(index: Index, today: Day, tenor: Tenor) -> tuple[date, date]:
+    return date_of(start := index.spot(today)), date_of(par_end(index, start, tenor))
 
 
 def _basis_swap(market: Market, name: str, currency: str, tenor: Tenor, spread: float, notional: float) -> Hedge:

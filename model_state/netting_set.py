@@ -5,7 +5,7 @@ from copy import copy
 from typing import TypeVar
 
 from model_state.errors import InvalidError, MissingError
-from model_state.measures.exposure import Exposure, exposures
+from model_state.measures.exposure import Exposure, exposures, ready_to_allocate
 from model_state.measures.options import Share, holdings_of, option_shares, sided
 from model_state.measures.valuation import Valuation, allocate, standard_errors, value_netting_sets
 from model_state.measures.weights import Weights
@@ -173,7 +173,8 @@ def _value(
     simulation: Simulation,
     to_allocate: bool,
 ) -> None:
-    ordered = [exposure[each].ready_to_allocate() if to_allocate else exposure[each] for each in batch]
+    ordered = [exposure[each] for each in batch]
+    ordered = ready_to_allocate(ordered) if to_allocate else ordered
     sources = list(batch.values())
     weights = Weights(simulation.timeline, [each.counterparty for each in sources], sources[0].bank)
     held: list[dict[str, Holdings]] = [{"": found.options} if found.options else {} for found in ordered]

@@ -1,5 +1,6 @@
 """What consumers read. Amounts are in the base currency, signed as adjustments to the bank's value."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any, TypeAlias
 
@@ -8,7 +9,7 @@ from msgspec import Struct
 
 from model_state.products import Product
 
-Derivatives: TypeAlias = dict[str, dict[str, float]]
+Derivatives: TypeAlias = Mapping[str, dict[str, float]]
 """Measure to quote to the derivative for one unit of the quote. Zeros are left out."""
 
 
@@ -267,7 +268,7 @@ Output: TypeAlias = (
     | Heartbeat
 )
 
-_ENCODER = msgspec.json.Encoder()
+_ENCODER = msgspec.json.Encoder(enc_hook=lambda table: msgspec.Raw(table.json()))  # See `DerivativeTable`.
 _DECODER: msgspec.json.Decoder[Output] = msgspec.json.Decoder(Output)
 
 

@@ -1,49 +1,54 @@
 """Exposure's derivatives by the volatilities: the only ones that need more of the paths than the columns' moments."""
 
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
 
-from model_state.arrays import Floats, OnDevice
-from model_state.conditioning.sets import Holding
-from model_state.devices.device import both_sides
+import numpy as np
+
+from model_state.arrays import Floats, Ints, OnDevice
+from model_state.compiled import compiled
+from model_state.conditioning.sets import OWED, OWING, Holding
 from model_state.regression.on_paths import ColumnsOnPaths
 
 
-def exposure_tangents(holding: Holding, inside: OnDevice, sometimes_owing: NDArray[np.bool]) -> Floats:
-    """[member, (OWED, OWING), date, parameter]. The last two are for the whole batch."""
+def exposure_tangents(holding: Holding, owed: OnDevice) -> Floats:
+    """[member, (OWED, OWING), date, parameter]. `owed` is the whole batch's. See `ColumnsOnPaths` for the terms."""
     on_paths, members = holding.priced.on_paths, holding.members
-    loadings, moments = map(on_paths.device.download, (holding.loadings, holding.moments))
-    device, columns, (own, base) = on_paths.device, on_paths.columns, on_paths.own_and_base
-    plain = (loadings[:, None] * moments)[..., None] * own + (loadings[:, None] * moments[..., on_paths.first])[
-        ..., None
-    ] * base
-    tangents = np.add.reduceat(plain, columns.starts[:-1], axis=2)
-
+    device, starts, (bond, rate) = on_paths.device, on_paths.columns.starts, on_paths.tangents
+    loadings, moments = map(device.download, (holding.loadings, holding.moments))
     by_duration = -loadings * on_paths.duration
-    by_duration[:, columns.starts[:-1]] = np.add.reduceat(by_duration, columns.starts[:-1], axis=1)
-    for rows, weights in zip(on_paths.tangents, (loadings, by_duration), strict=True):
-        values = device.zeros(*inside.shape)
-        device.accumulate(values, on_paths.rows, weights, members)
-        owed, whole = (device.project(rows, members, values, each) for each in (inside, None))
-        sides = both_sides(owed, whole, rows, members, sometimes_owing)
-        tangents[..., : rows.starts[1]] += sides.reshape(*tangents.shape[:3], -1)
-    return np.asarray(tangents)
+    by_duration[:, starts[:-1]] = np.add.reduceat(by_duration, starts[:-1], axis=1)
+
+    tangents = np.zeros((len(loadings), 2, len(starts) - 1, bond.starts[1]), device.host)
+    tangents[:, OWED] = device.cross_values(on_paths.rows, loadings, members, owed, bond)
+    tangents[:, OWED, :, : rate.starts[1]] += device.cross_values(on_paths.rows, by_duration, members, owed, rate)
+    _complete(tangents, loadings, moments, starts, *on_paths.own_and_base, on_paths.mean_tangents)
+    return tangents
 
 
-def column_tangents(on_paths: ColumnsOnPaths, weights: OnDevice, moments: Floats) -> Floats:
-    """[weighting, column, parameter]: the same for each column of one netting set, as its allocation needs.
+@compiled
+def _complete(
+    tangents: Floats, loadings: Floats, moments: Floats, starts: Ints, own: Floats, base: Floats, whole: Floats
+) -> None:
+    """Adds the terms that need only the moments. The second side is the whole less the first, if it has any paths."""
+    for member in range(len(tangents)):
+        for date in range(len(starts) - 1):
+            first = starts[date]
+            for parameter in range(tangents.shape[3]):
+                owed, both = tangents[member, OWED, date, parameter], 0 * tangents[0, 0, 0, 0]
+                for column in range(first, starts[date + 1]):
+                    by_own = own[column, parameter] * moments[member, OWED, column]
+                    owed += loadings[member, column] * (by_own + base[column, parameter] * moments[member, OWED, first])
+                    both += loadings[member, column] * whole[column, parameter]
+                tangents[member, OWED, date, parameter] = owed
+                if moments[member, OWING, first] != 0:
+                    tangents[member, OWING, date, parameter] = both - owed
 
-    `weights` [weighting, date, path] gave the `moments`. They may be for the first paths only.
-    """
-    device, columns, (own, base) = on_paths.device, on_paths.columns, on_paths.own_and_base
-    (bond, rate), data = on_paths.tangents, on_paths.rows.data[:, : weights.shape[2]]
-    by_bond, by_rate = (device.zeros(len(weights), columns.count, rows.starts[1]) for rows in (bond, rate))
-    for date in range(min(weights.shape[1], columns.dates)):
-        these = slice(columns.starts[date], columns.starts[date + 1])
-        sides = data[these] * weights[:, date, None]
-        for sums, rows in ((by_bond, bond), (by_rate, rate)):
-            sums[:, these] = sides @ rows.data[rows.starts[date] : rows.starts[date + 1], : data.shape[1]].T
 
-    tangents, by_rate = (device.download(sums) / data.shape[1] for sums in (by_bond, by_rate))
-    tangents[..., : by_rate.shape[-1]] -= on_paths.duration[:, None] * (by_rate + by_rate[:, on_paths.first])
-    return np.asarray(tangents + own * moments[..., None] + base * moments[:, on_paths.first, None])
+def side_tangents(on_paths: ColumnsOnPaths, owed: Sequence[OnDevice], moments: Floats) -> Floats:
+    """[netting set, (OWED, OWING), column, parameter]: the same for each column, as an allocation needs."""
+    weights = on_paths.device.zeros(len(owed), max(map(len, owed)), owed[0].shape[1])
+    for place, each in enumerate(owed):
+        weights[place, : len(each)] = each
+    inside = on_paths.weighted_tangents(weights, moments[:, OWED])
+    outside = (on_paths.mean_tangents - inside) * (moments[:, OWING, on_paths.first, None] != 0)
+    return np.stack([inside, outside], axis=1)

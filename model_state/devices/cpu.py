@@ -13,7 +13,7 @@ import numpy as np
 
 from model_state.arrays import Floats, Ints, OnDevice
 from model_state.compiled import compiled
-from model_state.devices import cpu_condition, cpu_tables, cpu_tail
+from model_state.devices import cpu_condition, cpu_products, cpu_tables, cpu_tail
 from model_state.devices.cpu_condition import TILE, Batch, Found
 from model_state.devices.cpu_options import CpuTables
 from model_state.devices.device import (
@@ -40,6 +40,7 @@ from model_state.threads import THREADS
 
 Single = np.float32
 _CACHE_LINE = 64
+_SECONDS_A_PRODUCT = 4e-11  # Roughly. It only decides whether a loop is worth sharing among threads.
 _NONE, _NO_OPTIONS = np.zeros(0, np.int64), np.zeros((0, 0, 0), Single)
 
 
@@ -75,6 +76,20 @@ class Cpu(Device):
     def project(self, rows: Rows, members: Members, values: OnDevice | None, inside: OnDevice | None) -> Floats:
         means = np.zeros((len(members.places), len(rows.data)))
         _project(means, *rows, *members, values, inside, _aligned(2, rows.data.shape[1]))
+        return means
+
+    def cross(self, left: Rows, weights: OnDevice, right: Rows) -> Floats:
+        means = np.zeros((len(weights), len(left.data), right.starts[1]))
+        room = self.zeros(THREADS.count, TILE, weights.shape[2])
+        loop = partial(cpu_products.cross, means, left, np.ascontiguousarray(weights, Single), right, room)
+        THREADS.share(loop, _SECONDS_A_PRODUCT * means.size * weights.shape[2])
+        return means
+
+    def cross_values(self, left: Rows, loadings: Floats, members: Members, owed: OnDevice, right: Rows) -> Floats:
+        means, paths = np.zeros((len(loadings), len(right.starts) - 1, right.starts[1])), left.data.shape[1]
+        values = (_address(left.data), left.starts), np.ascontiguousarray(loadings, Single), members
+        loop = partial(cpu_products.cross_values, means, *values, owed, right, self.zeros(THREADS.count, TILE, paths))
+        THREADS.share(loop, _SECONDS_A_PRODUCT * (means.size + loadings.size) * paths)
         return means
 
     def combine(self, sums: Sums, rows: OnDevice, constants: Floats) -> OnDevice:
@@ -136,7 +151,7 @@ class Cpu(Device):
             np.zeros((sets, 2, firsts[-1])),
         )
         loop = partial(cpu_condition.condition, found, batch, _aligned(THREADS.count, TILE, paths))
-        THREADS.share(loop, 5e-11 * sets * paths * (firsts[-1] + 10 * dates))
+        THREADS.share(loop, _SECONDS_A_PRODUCT * sets * paths * (2 * firsts[-1] + 20 * dates))
         moments = [
             found.moments[each.members.places, :, a:b] for each, a, b in zip(bands, firsts, firsts[1:], strict=False)
         ]

@@ -98,7 +98,7 @@ def _on_date(found: Found, batch: Batch, scratch: _Scratch, date: int, next_date
             turn = row % (2 * tiles) - 2 * number
             rows[1, row], rows[2, row] = rows[int(turn == 0), row], rows[int(turn == 1), row]
         now, ahead = rows[0, :used], rows[2, :used]
-        _value_five(values, now, rows[1], weights) if len(tile) == TILE else _value_one(values, now, rows[1], weights)
+        value_five(values, now, rows[1], weights) if len(tile) == TILE else value_one(values, now, rows[1], weights)
         for lane, place in enumerate(own):
             if batch.holder[place] >= 0 and date < batch.options.shape[1]:
                 _add(values[lane], batch.options[batch.holder[place], date])
@@ -143,7 +143,7 @@ def _gather(rows: Ints, columns: Ints, weights: OnDevice, batch: Batch, tile: In
 
 
 @inner
-def _value_five(values: OnDevice, rows: Ints, ahead: Ints, weights: OnDevice) -> None:
+def value_five(values: OnDevice, rows: Ints, ahead: Ints, weights: OnDevice) -> None:
     paths = values.shape[1]
     for path in range(0, paths, WIDTH):
         a = b = c = d = e = spread(0.0)
@@ -160,7 +160,7 @@ def _value_five(values: OnDevice, rows: Ints, ahead: Ints, weights: OnDevice) ->
 
 
 @inner
-def _value_one(values: OnDevice, rows: Ints, ahead: Ints, weights: OnDevice) -> None:
+def value_one(values: OnDevice, rows: Ints, ahead: Ints, weights: OnDevice) -> None:
     for path in range(0, values.shape[1], WIDTH):
         a = spread(0.0)
         for row in range(len(rows)):

@@ -206,6 +206,24 @@ class Device:
         worked_on = np.arange(len(rows.data)) < rows.starts[members.dates, None]
         return np.asarray(self.download(means) * worked_on / rows.data.shape[1])
 
+    def cross(self, left: Rows, weights: OnDevice, right: Rows) -> Floats:
+        """[weighting, row of `left`, row of `right` on its date]: the means of their products with `weights`.
+
+        `weights` is [weighting, date, path], perhaps for the first paths only. `right` has as many rows on each date.
+        """
+        paths, sums = weights.shape[2], self.zeros(len(weights), len(left.data), right.starts[1])
+        for date in range(min(weights.shape[1], len(left.starts) - 1)):
+            own, others = (slice(each.starts[date], each.starts[date + 1]) for each in (left, right))
+            sums[:, own] = (left.data[own, :paths] * weights[:, date, None]) @ right.data[others, :paths].T
+        return np.asarray(self.download(sums) / paths)
+
+    def cross_values(self, left: Rows, loadings: Floats, members: Members, owed: OnDevice, right: Rows) -> Floats:
+        """[member, date, row of `right`]: likewise for `loadings` times `left`, within each member's set of `owed`."""
+        inside = self.unpack(owed)
+        values = self.zeros(*inside.shape)
+        self.accumulate(values, left, loadings, members)
+        return self.project(right, members, values, inside).reshape(len(loadings), len(right.starts) - 1, -1)
+
     def combine(self, sums: Sums, rows: OnDevice, constants: Floats) -> OnDevice:
         """[sum, path]: each of the `sums` of `rows` [row, path], plus its constant."""
         used, places = np.unique(sums.rows, return_inverse=True)

@@ -14,13 +14,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 64 if binding.get_host_cpu_features().get("avx512f") else 32  # Four registers' worth.
+REGISTER = WIDTH // 4
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _BYTES = ir.VectorType(ir.IntType(8), WIDTH)
 _INDEX = ir.IntType(32)
 
 _LanesType: Any = type("_LanesType", (types.Type,), {"__module__": __name__})
 _LANES = _LanesType("Lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+_REGISTER, _ONE_REGISTER = _LanesType("Register"), ir.VectorType(ir.FloatType(), REGISTER)
+_VECTORS = {_LANES: _FLOATS, _REGISTER: _ONE_REGISTER}
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTORS[kind]))
 
 
 def _instruction(result: Any, arity: int, emit: Callable[..., Any]) -> Any:
@@ -152,6 +155,14 @@ zero_above = _instruction(_LANES, 2, _zero_above)
 count_above = _instruction(types.int64, 2, _count_above)
 total = _instruction(types.float32, 1, lambda builder, a: _folded(builder, a, builder.fadd))
 highest = _instruction(types.float32, 1, lambda builder, a: _folded(builder, a, lambda x, y: _greater(builder, x, y)))
+
+# A single register's worth, for loops that keep many sums at once. `total` takes these too.
+zero_register = _instruction(_REGISTER, 1, lambda *_: _ONE_REGISTER(None))
+load_register = _instruction(_REGISTER, 2, lambda builder, a, b: builder.load(_at(builder, a, b, _ONE_REGISTER), align=4))
+add_product = _instruction(
+    _REGISTER, 3, lambda builder, c, a, b: builder.fadd(c, builder.fmul(a, b, flags=("contract",)), flags=("contract",))
+)
+"""(sum, one factor, the other)."""
 
 
 def _arithmetic(name: str, *operators: Any) -> None:

@@ -1,5 +1,6 @@
 """A netting set's exposure, and all else that outlasts a credit tick."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import ceil
@@ -8,14 +9,17 @@ import numpy as np
 
 from model_state.arrays import Floats, OnDevice
 from model_state.conditioning.sets import Held, Holding
-from model_state.conditioning.tangents import column_tangents, exposure_tangents
+from model_state.conditioning.tangents import exposure_tangents, side_tangents
 from model_state.devices.device import BLOCKS, Device, Loaded, Members
 from model_state.measures.options import option_values
 from model_state.options.positions import Holdings
 from model_state.regression.band import Band
 from model_state.regression.fit import Row
+from model_state.regression.on_paths import ColumnsOnPaths
 from model_state.regression.priced import Stacked
 from model_state.simulation import Simulation
+
+_SETS_AT_ONCE = 10  # Each has a number for every date and path.
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,21 +41,24 @@ class Exposure:
         """[date, path], on the dates where anything is held."""
         return self.device.unpack(self.packed[: max(self.dates, 1)])
 
-    def ready_to_allocate(self) -> "Exposure":
-        """With each column's tangents. The set's own are summed again from those, so that the shares add up."""
-        lacking = {
-            band: each
-            for band, each in self.held.items()
-            if each.tangents_by_date is not None and each.tangents_by_column is None
-        }
-        if not lacking:
-            return self
-        held, sides = dict(self.held), self.device.sides(self.owed)
-        for band, position in lacking.items():
-            tangents = column_tangents(position.holding.priced.on_paths, sides, position.moments)
-            summed = np.add.reduceat(position.loadings[:, None] * tangents, band.columns.starts[:-1], axis=1)
-            held[band] = position._replace(tangents_by_date=summed, tangents_by_column=tangents)
-        return replace(self, held=held)
+
+def ready_to_allocate(batch: Sequence[Exposure]) -> list[Exposure]:
+    """With each column's tangents. A set's own are summed again from those, so that the shares add up."""
+    lacking: dict[ColumnsOnPaths, list[int]] = defaultdict(list)
+    for place, exposure in enumerate(batch):
+        for each in exposure.held.values():
+            if each.tangents_by_date is not None and each.tangents_by_column is None:
+                lacking[each.holding.priced.on_paths].append(place)
+    ready: dict[int, dict[Band, Held]] = defaultdict(dict)
+    for on_paths, places in lacking.items():
+        band = next(band for band, each in batch[places[0]].held.items() if each.holding.priced.on_paths is on_paths)
+        for some in (places[first : first + _SETS_AT_ONCE] for first in range(0, len(places), _SETS_AT_ONCE)):
+            held = [batch[place].held[band] for place in some]
+            found = side_tangents(on_paths, [batch[each].owed for each in some], np.array([each.moments for each in held]))
+            for place, each, tangents in zip(some, held, found, strict=True):
+                summed = np.add.reduceat(each.loadings[:, None] * tangents, band.columns.starts[:-1], axis=1)
+                ready[place][band] = each._replace(tangents_by_date=summed, tangents_by_column=tangents)
+    return [replace(each, held={**each.held, **ready[place]}) if place in ready else each for place, each in enumerate(batch)]
 
 
 def exposures(
@@ -84,7 +91,7 @@ def exposures(
     for (band, (stacked, each)), moments in zip(loaded.items(), sets.moments, strict=True):
         holding, tangents = Holding(simulation.priced(band), stacked, each.members, each.loadings, moments), None
         if holding.priced.on_paths.paths.calibrated:
-            tangents = exposure_tangents(holding, device.unpack(sets.owed), sets.counts < paths)
+            tangents = exposure_tangents(holding, sets.owed)
         for member, place in enumerate(each.members.places.tolist()):
             held[place][band] = Held(holding, member, None if tangents is None else tangents[member])
 

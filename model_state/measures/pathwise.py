@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from model_state.arrays import Floats, OnDevice
-from model_state.conditioning.tangents import column_tangents
 from model_state.devices.device import Members, add_by_date
 from model_state.devices.folding import Seeds
 from model_state.measures.options import holdings_of, option_shares, option_values
@@ -69,7 +68,7 @@ class Seeded:
             seeds = Seeds(np.arange(len(members)), ones, device.upload(moments[None]), np.arange(len(moments)))
             found = list(priced.gradients(rows, seeds))
             if priced.on_paths.paths.calibrated:
-                tangents = column_tangents(priced.on_paths, self._seeds, moments)
+                tangents = priced.on_paths.weighted_tangents(self._seeds, moments)
                 vega = np.pad(np.tensordot(device.download(loadings), tangents, (1, 1)), ((0, 0), (1, 0), (0, 0)))
                 found += priced.volatility_gradients(vega)
             gradients += among(len(fits), members, found)

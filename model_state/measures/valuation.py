@@ -80,8 +80,8 @@ def value_netting_sets(
         seeds = Seeds(np.array([each.member for each in held]), weighted, holding.moments, SIDE)
         found = list(priced.gradients(holding.stacked, seeds, FROM_PARTS))
         if priced.on_paths.paths.calibrated:
-            tangents = np.array([each.tangents_by_date for each in held])[:, SIDE]
-            vega = np.einsum("sad,sadp->sap", weighted[..., : tangents.shape[2]], tangents)
+            tangents = np.array([each.tangents_by_date for each in held])
+            vega = (weighted[:, None, :, : tangents.shape[2]] @ tangents)[:, SIDE, np.arange(len(SIDE))]
             found += priced.volatility_gradients(FROM_ADJUSTMENTS @ vega)
         gradients += among(len(exposures), members, found)
 
@@ -119,8 +119,8 @@ def allocate(
         add_by_date(profile, np.array(members), loadings, position.moments[None], band.columns.starts)
         found = list(priced.gradients(rows, Seeds(np.arange(len(members)), weights.values, moments, SIDE), FROM_PARTS))
         if (tangents := position.tangents_by_column) is not None:
-            by_column = tangents[SIDE] * weights.values[0][:, priced.band.columns.date, None]
-            found += priced.volatility_gradients(FROM_ADJUSTMENTS @ np.tensordot(loadings, by_column, (1, 1)))
+            by_column = tangents[SIDE] * weights.values[0][:, band.columns.date, None]
+            found += priced.volatility_gradients(FROM_ADJUSTMENTS @ (loadings @ by_column).swapaxes(0, 1))
         gradients += among(len(fits), members, found)
 
     gradients += _with_options(npv, profile, options)
@@ -136,10 +136,9 @@ def weighed(npv: Floats, profile: Floats, weights: Weights, gradients: Gradients
 
 def standard_errors(exposures: Sequence[Exposure], weights: Weights) -> Floats:
     """[netting set, measure]. Treats runs of consecutive Sobol points as independent, which errs on the high side."""
-    by_adjustment = np.einsum(
-        "sad,sdab->sab", weights.values, np.array([each.blocks for each in exposures])[:, :, SIDE]
-    )
-    return errors_of_blocks(by_adjustment)
+    blocks = np.array([each.blocks for each in exposures])
+    on_both_sides = weights.values @ blocks.reshape(*blocks.shape[:2], -1)
+    return errors_of_blocks(on_both_sides.reshape(len(blocks), len(SIDE), 2, -1)[:, np.arange(len(SIDE)), SIDE])
 
 
 def errors_of_blocks(by_adjustment: Floats) -> Floats:

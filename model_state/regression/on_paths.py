@@ -65,3 +65,21 @@ class ColumnsOnPaths:
         by_scale = np.divide(1, paths.parameters, where=scales, out=np.zeros(scales.shape, paths.parameters.dtype))
         base = half_variance[self.first] - half_variance + by_scale * paths.variance(drift)[:, None] - drift
         return by_scale - half_variance, base
+
+    @cached_property
+    def mean_tangents(self) -> Floats:
+        """[column, parameter]: the derivatives of the `means`."""
+        everywhere = self.device.xp.ones((1, self.columns.dates, self.rows.data.shape[1]), dtype=self.device.real)
+        return np.asarray(self.weighted_tangents(everywhere, self.device.download(self.means)[None])[0])
+
+    def weighted_tangents(self, weights: OnDevice, moments: Floats) -> Floats:
+        """[weighting, column, parameter]: those of the `moments` that `weights` [weighting, date, path] gave.
+
+        The weights may be for the first paths only.
+        """
+        (tangents, by_rate), (own, base) = (
+            (self.device.cross(self.rows, weights, each) for each in self.tangents),
+            self.own_and_base,
+        )
+        tangents[..., : by_rate.shape[-1]] -= self.duration[:, None] * (by_rate + by_rate[:, self.first])
+        return np.asarray(tangents + own * moments[..., None] + base * moments[:, self.first, None])
