@@ -10,9 +10,9 @@ import numpy as np
 
 from model_state.arrays import Floats, OnDevice
 from model_state.compiled import compiled, inner
-from model_state.devices.lanes import WIDTH, load, spread, store, total
+from model_state.devices.lanes import WIDTH, load, prefetch, spread, store, total
 from model_state.devices.packed import DEFLATOR, RATIO, TO_COME, Layout
-from model_state.devices.spline_lanes import add_outer, clip, cubic, exp, locate, store_fours
+from model_state.devices.spline_lanes import add_fours, clip, cubic, exp, locate, move_cells, store_fours
 from model_state.devices.tables import SEEDS
 from model_state.options.sheet import VOLATILITY_POWERS
 
@@ -26,6 +26,7 @@ class Spline(NamedTuple):
     features: Floats
     half_slopes: Floats  # [(RATIO, DEFLATOR, TO_COME), volatility]: of the forms
     nodes: Floats
+    shares: Floats  # [neighbour, three zeros then interval]: of the derivatives by the nodes
     by_nodes: Floats  # [seed, node]
     by_logs: Floats  # [seed, (RATIO, DEFLATOR)]
 
@@ -34,15 +35,15 @@ class Room(NamedTuple):
     """For one entry, and one holder's choice, on the paths."""
 
     cubics: OnDevice  # [interval, power]
-    bins: OnDevice  # [interval, seed and one to spare, power]
+    bins: OnDevice  # [seed, interval, power]
     link_weights: OnDevice
     cells: OnDevice  # [path], as are the next three
     offsets: OnDevice
     deflator: OnDevice
     values: OnDevice
     seeds: OnDevice  # [seed, path]
-    seed_fours: OnDevice
-    power_fours: OnDevice
+    fours: OnDevice  # For one run of lanes, as is the next.
+    slots: OnDevice
     gains: OnDevice  # [decision, path]
     waiting: OnDevice  # [decisions made, path], in one turn
     by_gains: OnDevice  # [decision, seed, path]
@@ -106,24 +107,26 @@ def _fill_cubics(cubics: Floats, nodes: Floats, count: int) -> None:
 
 @inner
 def _from_bins(spline: Spline, seed: int, bins: Floats, cubics: Floats, count: int, per_step: float) -> None:
-    """From a seed's derivatives by the cubics to those by the nodes and the ratio. See `splines.by_nodes`."""
-    by_nodes, by_place = spline.by_nodes[seed], 0.0
-    first = second = third = 0.0  # What the intervals so far have given to the next three nodes.
-    for interval in range(count - 1):
-        at = 16 * interval + 4 * seed
-        a, b, c, d = np.float64(bins[at]), np.float64(bins[at + 1]), np.float64(bins[at + 2]), np.float64(bins[at + 3])
-        by_place += a * cubics[4 * interval + 1] + 2 * b * cubics[4 * interval + 2] + 3 * c * cubics[4 * interval + 3]
-        if interval == 0:
-            first, second, third = a / 6 - (b - a) / 2, a * (2 / 3), a / 6 + (b - a) / 2
-            continue
-        if interval == count - 2:
-            c = d = 0.0
-        by_nodes[interval - 1] = first + (a - d) * (1 / 6) + (c - b) * 0.5
-        first = second + a * (2 / 3) - c + d * 0.5
-        second = third + a * (1 / 6) + (b + c - d) * 0.5
-        third = d * (1 / 6)
-    by_nodes[count - 2], by_nodes[count - 1] = first, second
+    """From a seed's derivatives by the cubics, which it overwrites, to those by the nodes and the ratio."""
+    by_nodes, shares = spline.by_nodes[seed], spline.shares
+    by_place = np.float64(bins[0] * cubics[1])
+    before, before_by_slope = bins[0], bins[1] - bins[0]  # The first interval is the second's tangent.
+    bins[4 * count - 6] = bins[4 * count - 5] = 0
+    for first in range(count - 2):  # The transpose of `_fill_cubics`: each interval gives to four nodes.
+        at = 4 * first + 4
+        a, b, c, d = bins[at], bins[at + 1], bins[at + 2], bins[at + 3]
+        shares[0, first + 3] = (a - d) * (1 / 6) + (c - b) * 0.5
+        shares[1, first + 3] = a * (2 / 3) - c + d * 0.5
+        shares[2, first + 3] = a * (1 / 6) + (b + c - d) * 0.5
+        shares[3, first + 3] = d * (1 / 6)
+        by_place += a * cubics[at + 1] + 2 * b * cubics[at + 2] + 3 * c * cubics[at + 3]
     spline.by_logs[seed, RATIO] = by_place * per_step
+    shares[0, count + 1] = shares[0, count + 2] = shares[1, count + 1] = 0
+    for node in range(count):
+        by_nodes[node] = shares[0, node + 3] + shares[1, node + 2] + shares[2, node + 1] + shares[3, node]
+    by_nodes[0] += before / 6 - before_by_slope / 2
+    by_nodes[1] += before * (2 / 3)
+    by_nodes[2] += before / 6 + before_by_slope / 2
 
 
 @inner
@@ -153,7 +156,7 @@ def _to_market(gradient: Floats, spline: Spline, layout: Layout, entry: int, coe
 @compiled
 def today(gradient: Floats, layout: Layout, coefficients: Floats, vector: Floats, spline: Spline) -> float:
     """On one path, with all states at zero. `gradient` is [1, market's vector]."""
-    worth, cubics, bins = 0.0, np.empty(4 * len(spline.nodes)), np.zeros(16 * len(spline.nodes))
+    worth, cubics, bins = 0.0, np.empty(4 * len(spline.nodes)), np.empty(4 * len(spline.nodes))
     for entry in range(len(layout.target)):
         own = coefficients[layout.first_coefficient[entry] : layout.first_coefficient[entry + 1]]
         (place, logarithm), count = _on_market(spline, layout, entry, vector), layout.nodes[entry]
@@ -163,12 +166,12 @@ def today(gradient: Floats, layout: Layout, coefficients: Floats, vector: Floats
             _fill_nodes(spline.nodes, count, spline.features, own)
             _fill_cubics(cubics, spline.nodes, count)
             interval, value = int(min(place, count - 2)) if place > 0 else 0, 0.0
+            bins[: 4 * count] = 0
             for power in range(4):
-                bins[16 * interval + power] = deflator
+                bins[4 * interval + power] = deflator
                 value += deflator * cubics[4 * interval + power]
                 deflator *= place - interval
             _from_bins(spline, np.int64(0), bins, cubics, count, layout.per_step[entry])
-            bins[16 * interval : 16 * interval + 4] = 0
         worth, spline.by_logs[0, DEFLATOR] = worth + value, value
         _to_market(gradient, spline, layout, entry, own)
     return worth
@@ -206,6 +209,7 @@ def _evaluate(room: Room, spline: Spline, job: Job, entry: int) -> None:
                 place = place + load(states, layout.link_row[link] * paths + path) * weights[link]
             store(room.offsets, path, locate(room.cells, path, place, Single(count - 2)))
     for path in range(0, paths, WIDTH):
+        prefetch(job.coefficients, layout.first_coefficient[entry + 1] + path)
         exponent = spread(logarithm)
         for link in range(layout.first_link[DEFLATOR, entry], layout.first_link[DEFLATOR, entry + 1]):
             exponent = exponent + load(states, layout.link_row[link] * paths + path) * weights[link]
@@ -227,21 +231,35 @@ def _means(seeds: OnDevice, values: OnDevice, states: OnDevice, row: int) -> tup
 
 
 @inner
+def _bin(room: Room, seeds: OnDevice, count: int, sided: bool) -> None:
+    """Derivatives by the cubics. If `sided`, one of two seeds is zero on each path, so one pass serves both."""
+    paths = len(room.values)
+    room.bins[: 4 * count * SEEDS] = 0
+    for seed in range(1 if sided else SEEDS):
+        for path in range(0, paths, WIDTH):
+            x, weight, table = load(room.offsets, path), load(seeds, seed * paths + path), spread(Single(seed))
+            if sided:
+                weight, table = weight + load(seeds, paths + path), load(seeds, 2 * paths + path)
+            weight = weight * load(room.deflator, path) * Single(1 / paths)
+            store_fours(room.fours, weight, weight * x, weight * x * x, weight * x * x * x)
+            move_cells(room.slots, room.cells, path, table * Single(4 * count))
+            add_fours(room.bins, room.slots, room.fours)
+
+
+@inner
 def _pull_back(gradient: Floats, room: Room, spline: Spline, job: Job, entry: int, seeds: OnDevice) -> None:
-    """For the entry just evaluated, whose values it overwrites. `seeds` are [seed, path]."""
+    """For the entry just evaluated, whose values it overwrites. `seeds` are [seed, path].
+
+    A `gradient` with two rows is by side. The third row of `seeds` then tells each path's.
+    """
     layout, paths, count = job.layout, len(room.values), job.layout.nodes[entry]
     by_deflator = _means(seeds, room.values, job.states, np.int64(-1))
     if count > 1:
-        room.bins[: 16 * count] = 0
-        for path in range(0, paths, WIDTH):
-            x, weight = load(room.offsets, path), load(room.deflator, path) * Single(1 / paths)
-            store_fours(room.seed_fours, load(seeds, path), load(seeds, paths + path), load(seeds, 2 * paths + path), x)
-            store_fours(room.power_fours, weight, weight * x, weight * x * x, weight * x * x * x)
-            add_outer(room.bins, room.cells, path, room.seed_fours, room.power_fours)
-    for seed in range(SEEDS):
+        _bin(room, seeds, count, len(gradient) == 2)
+    for seed in range(len(gradient)):
         spline.by_logs[seed, RATIO], spline.by_logs[seed, DEFLATOR] = 0, by_deflator[seed]
         if count > 1:
-            _from_bins(spline, seed, room.bins, room.cubics, count, layout.per_step[entry])
+            _from_bins(spline, seed, room.bins[4 * count * seed :], room.cubics, count, layout.per_step[entry])
     _to_market(gradient, spline, layout, entry, job.coefficients[layout.first_coefficient[entry] :])
     if not job.calibrated:
         return
@@ -263,8 +281,9 @@ def _by_links(gradient: Floats, slopes: OnDevice, job: Job, kind: int, entry: in
     layout = job.layout
     for link in range(layout.first_link[kind, entry], layout.first_link[kind, entry + 1]):
         volatility = layout.by_price.shape[2] + layout.link_volatility[link]
-        for seed, mean in enumerate(_means(seeds, slopes, job.states, layout.link_row[link])):
-            gradient[seed, volatility] += mean * layout.link_weight[link]
+        means = _means(seeds, slopes, job.states, layout.link_row[link])
+        for seed in range(len(gradient)):
+            gradient[seed, volatility] += means[seed] * layout.link_weight[link]
 
 
 # A holder's choice.
@@ -298,16 +317,17 @@ def _unwait(room: Room, ramp: OnDevice, decisions: int) -> None:
     """Moves one turn's derivatives from `by_waiting` to `by_gains`."""
     paths, zero = len(ramp), spread(0.0)
     for path in range(0, paths, WIDTH):
-        for seed in range(SEEDS):
-            carried = zero
-            for decision in range(decisions - 1, -1, -1):
-                at, seeded = decision * paths + path, (decision * SEEDS + seed) * paths + path
-                urge = clip(load(room.gains, at) + load(ramp, path), -1.0, 1.0)
-                carried = carried + load(room.by_waiting, seeded + SEEDS * paths)
-                store(room.by_waiting, seeded + SEEDS * paths, zero)
-                by_gain = carried * load(room.waiting, at) * (0.75 * (urge * urge - 1.0))
-                store(room.by_gains, seeded, load(room.by_gains, seeded) + by_gain)
-                carried = carried * (0.5 - urge * (0.75 - 0.25 * urge * urge))
+        for decision in range(decisions - 1, -1, -1):
+            urge = clip(load(room.gains, decision * paths + path) + load(ramp, path), -1.0, 1.0)
+            slope = load(room.waiting, decision * paths + path) * (0.75 * (urge * urge - 1.0))
+            waits = 0.5 - urge * (0.75 - 0.25 * urge * urge)
+            for seed in range(SEEDS):
+                at = (decision * SEEDS + seed) * paths + path
+                later = load(room.by_waiting, at + SEEDS * paths)
+                store(room.by_waiting, at + SEEDS * paths, zero)
+                store(room.by_gains, at, load(room.by_gains, at) + later * slope)
+                if decision:
+                    store(room.by_waiting, at, load(room.by_waiting, at) + later * waits)
 
 
 @inner
@@ -341,27 +361,30 @@ def add_values(values: OnDevice, job: Job, room: Room, spline: Spline) -> None:
 
 
 @inner
-def _seed(profile: Floats, room: Room, date: int, gate: int, owed: OnDevice, weights: Floats, seeds: OnDevice) -> None:
-    """Gives the entry just evaluated its seeds, and its gate theirs. They come from `owed` unless that is empty."""
+def _seed(room: Room, date: int, gate: int, owed: OnDevice, weights: Floats, seeds: OnDevice) -> None:
+    """Gives the entry just evaluated its seeds, and its gate theirs."""
     paths, (made, sign, constant) = len(room.values), _gate(gate)
-    on_owed = on_owing = spread(0.0)
     for path in range(0, paths, WIDTH):
-        value, counts = load(room.values, path), load(room.waiting, made * paths + path) * sign + constant
-        inside = load(owed, date * paths + path) if len(owed) else spread(0.0)
-        outside = 1.0 - inside
-        on_owed, on_owing = on_owed + value * counts * inside, on_owing + value * counts * outside
-        for seed in range(SEEDS):
+        counts = load(room.waiting, made * paths + path) * sign + constant
+        if len(owed):
+            inside = load(owed, date * paths + path)
+            store(room.seeds, path, counts * inside)
+            store(room.seeds, paths + path, counts * (1.0 - inside))
+            store(room.seeds, 2 * paths + path, 1.0 - inside)
+        else:
+            for seed in range(SEEDS):
+                store(
+                    room.seeds, seed * paths + path, counts * load(seeds, (seed * seeds.shape[1] + date) * paths + path)
+                )
+    for seed in range(SEEDS if made else 0):
+        for path in range(0, paths, WIDTH):
             if len(owed):
-                seeded = inside * weights[seed, 0, date] + outside * weights[seed, 1, date]
+                outside = load(room.seeds, 2 * paths + path)
+                seeded = (1.0 - outside) * weights[seed, 0, date] + outside * weights[seed, 1, date]
             else:
                 seeded = load(seeds, (seed * seeds.shape[1] + date) * paths + path)
-            store(room.seeds, seed * paths + path, seeded * counts)
-            if made:
-                at = (made * SEEDS + seed) * paths + path
-                store(room.by_waiting, at, load(room.by_waiting, at) + seeded * value * sign)
-    if len(owed):
-        profile[0, date] += total(on_owed) / paths
-        profile[1, date] += total(on_owing) / paths
+            at = (made * SEEDS + seed) * paths + path
+            store(room.by_waiting, at, load(room.by_waiting, at) + seeded * load(room.values, path) * sign)
 
 
 @compiled
@@ -375,8 +398,8 @@ def add_gradient(
     weights: Floats,
     seeds: OnDevice,
 ) -> None:
-    """`room.by_waiting` is zero before and after."""
-    layout = job.layout
+    """Either `owed` and `weights` are empty, or `seeds` are. `room.by_waiting` is zero before and after."""
+    layout, by_side = job.layout, np.zeros((profile.shape[1], 2, gradient.shape[1]))
     for group in range(len(layout.groups)):
         first, valued, end, decisions = layout.groups[group]
         _decide(room, spline, job, first, valued, decisions)
@@ -389,9 +412,17 @@ def add_gradient(
                 if date % turns != turn or date >= profile.shape[1]:
                     continue
                 _evaluate(room, spline, job, entry)
-                _seed(profile, room, date, layout.gate[entry], owed, weights, seeds)
-                _pull_back(gradient, room, spline, job, entry, room.seeds)
+                _seed(room, date, layout.gate[entry], owed, weights, seeds)
+                _pull_back(by_side[date] if len(owed) else gradient, room, spline, job, entry, room.seeds)
+                for side in range(2 if len(owed) else 0):
+                    profile[side, date] += spline.by_logs[side, DEFLATOR]
             _unwait(room, job.ramps[turn], decisions)
         for entry in range(first, valued):
             _evaluate(room, spline, job, entry)
             _pull_back(gradient, room, spline, job, entry, room.by_gains[layout.target[entry]])
+    for date in range(len(owed)):
+        for seed in range(SEEDS):
+            for place in range(gradient.shape[1]):
+                gradient[seed, place] += (
+                    weights[seed, 0, date] * by_side[date, 0, place] + weights[seed, 1, date] * by_side[date, 1, place]
+                )

@@ -103,15 +103,15 @@ class CpuTables(Tables):
         decisions = max(each.decisions for each in packs)
         return Room(
             cubics=zeros(4 * nodes),
-            bins=zeros(16 * nodes),
+            bins=zeros(SEEDS * 4 * nodes),
             link_weights=zeros(max(len(each.layout.link_row) for each in packs)),
             cells=zeros(paths).view(np.int32),
             offsets=zeros(paths),
             deflator=zeros(paths),
             values=zeros(paths),
             seeds=zeros(SEEDS, paths),
-            seed_fours=zeros(4 * WIDTH),
-            power_fours=zeros(4 * WIDTH),
+            fours=zeros(4 * WIDTH),
+            slots=zeros(WIDTH).view(np.int32),
             gains=zeros(decisions, paths),
             waiting=zeros(decisions + 1, paths),
             by_gains=zeros(decisions, SEEDS, paths),
@@ -122,7 +122,7 @@ class CpuTables(Tables):
 def _spline(packs: Sequence[Packed]) -> Spline:
     nodes = 1 + max((each.nodes for each in packs), default=0)  # The last cubic reads one too many.
     size = VOLATILITY_POWERS + 1 + max((len(each.layout.anchor) for each in packs), default=0)
-    return Spline(np.zeros(size), np.zeros((3, size)), np.zeros(nodes), np.zeros((SEEDS, nodes)), np.zeros((SEEDS, 2)))
+    return Spline(*map(np.zeros, (size, (3, size), nodes, (4, nodes + 3), (SEEDS, nodes), (SEEDS, 2))))
 
 
 @lru_cache(maxsize=8)

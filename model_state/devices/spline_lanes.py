@@ -8,7 +8,7 @@ from numba import types
 
 from model_state.devices.lanes import _FLOATS, _INDEX, _LANES, WIDTH, _at, _instruction, _lanes
 
-_FOUR, _SIXTEEN = ir.VectorType(ir.FloatType(), 4), ir.VectorType(ir.FloatType(), 16)
+_FOUR = ir.VectorType(ir.FloatType(), 4)
 _INTEGERS = ir.VectorType(_INDEX, WIDTH)
 _FUSED = ("contract",)  # And never reordered.
 
@@ -80,9 +80,8 @@ def _cubic(builder: Any, cubics: Any, cells: Any, index: Any, x: Any) -> Any:
     values, step = [], WIDTH // 4
     for first in range(0, WIDTH, step):
         rows = [_joined(builder, [four(lane) for lane in range(first + n, first + step, 4)]) for n in range(4)]
-        values.append(
-            _horner(builder, _transposed(builder, rows), _shuffled(builder, x, x, range(first, first + step)))
-        )
+        own = _shuffled(builder, x, x, range(first, first + step))
+        values.append(_horner(builder, _transposed(builder, rows), own))
     return _joined(builder, values)
 
 
@@ -91,13 +90,16 @@ def _store_fours(builder: Any, data: Any, *rows: Any) -> None:
         builder.store(each, _at(builder, data, _INDEX(number * WIDTH), _FLOATS), align=4)
 
 
-def _add_outer(builder: Any, bins: Any, cells: Any, index: Any, left: Any, right: Any) -> None:
+def _add_fours(builder: Any, bins: Any, cells: Any, fours: Any) -> None:
     for lane in range(WIDTH):
-        place = _INDEX(lane % 4 * WIDTH + lane // 4 * 4)
-        a, b = (builder.load(_at(builder, each, place, _FOUR), align=4) for each in (left, right))
-        a, b = _shuffled(builder, a, a, [n // 4 for n in range(16)]), _shuffled(builder, b, b, [0, 1, 2, 3] * 4)
-        address = _at(builder, bins, builder.shl(_cell(builder, cells, index, lane), index.type(2)), _SIXTEEN)
-        builder.store(_horner(builder, [builder.load(address, align=4), a], b), address, align=4)
+        four = builder.load(_at(builder, fours, _INDEX(lane % 4 * WIDTH + lane // 4 * 4), _FOUR), align=4)
+        address = _at(builder, bins, _cell(builder, cells, ir.IntType(64)(0), lane), _FOUR)
+        builder.store(builder.fadd(builder.load(address, align=4), four, flags=_FUSED), address, align=4)
+
+
+def _move_cells(builder: Any, moved: Any, cells: Any, index: Any, by: Any) -> None:
+    found = builder.add(builder.load(_at(builder, cells, index, _INTEGERS), align=4), builder.fptosi(by, _INTEGERS))
+    builder.store(found, _at(builder, moved, _INDEX(0), _INTEGERS), align=4)
 
 
 clip = _instruction(_LANES, 3, _clip)
@@ -107,6 +109,8 @@ locate = _instruction(_LANES, 4, _locate)
 cubic = _instruction(_LANES, 4, _cubic)
 """(cubics [interval, power], cells, index, how far in)."""
 store_fours = _instruction(types.none, 5, _store_fours)
-"""(array, four lanes). Each lane's four numbers go side by side, for `add_outer`."""
-add_outer = _instruction(types.none, 5, _add_outer)
-"""(bins [interval, 4, 4], cells, index, fours, fours). Adds each lane's outer product to its interval's bin."""
+"""(array, four lanes). Each lane's four numbers go side by side, for `add_fours`."""
+move_cells = _instruction(types.none, 4, _move_cells)
+"""(one for each lane, cells, index, by how much)."""
+add_fours = _instruction(types.none, 3, _add_fours)
+"""(bins, a cell for each lane, fours). Lanes may share a cell."""

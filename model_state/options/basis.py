@@ -36,7 +36,7 @@ class OptionBasis:
         """Raises what stops it from being valued."""
         underlyings = self._on(keys_of(option, market), anchors, market.settings)
         valuer = valuer_of(option, underlyings, self._timeline)
-        return fit_option(valuer, partial(self._lay_out, underlyings), market.settings.paths)
+        return fit_option(valuer, self.pool, self._shared, market.settings.paths)
 
     def gauge(self, currency: str, reference: float | None, settings: ModelSettings, anchors: Anchors) -> Table:
         """Cash on each date; or, with a `reference`, the level of rates."""
@@ -55,7 +55,9 @@ class OptionBasis:
         return underlyings
 
     def _lay_out(self, underlyings: Underlyings, entries: Entries) -> Sheet:
-        sheet = Sheet(entries, underlyings, self.pool)
+        return self._shared(Sheet(entries, underlyings, self.pool))
+
+    def _shared(self, sheet: Sheet) -> Sheet:
         return self._sheets.setdefault(sheet.identity, sheet)
 
 

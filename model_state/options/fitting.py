@@ -10,9 +10,10 @@ import numpy as np
 from model_state.arrays import Floats
 from model_state.errors import MissingError
 from model_state.market.parameters import Curve
+from model_state.model.states import StatePool
 from model_state.options import splines
 from model_state.options.anchors import FORWARD_RANGE, TWIST_RANGE, VOLATILITY_RANGE
-from model_state.options.sheet import VOLATILITY_POWERS, Entries, Sheet
+from model_state.options.sheet import VOLATILITY_POWERS, Sheet
 from model_state.options.underlyings import Underlyings
 from model_state.options.valuer import Valuer
 
@@ -46,10 +47,13 @@ class OptionFit:
     error: float  # In today's value, at the edge of the anchors' ranges.
 
 
-def fit_option(valuer: Valuer, lay_out: Callable[[Entries], Sheet], paths: int) -> OptionFit:
-    """Raises `MissingError` if the paths, which are in single precision, could not carry its values."""
+def fit_option(valuer: Valuer, pool: StatePool, shared: Callable[[Sheet], Sheet], paths: int) -> OptionFit:
+    """`shared` gives the sheet in use that is the same as a new one, or that one.
+
+    Raises `MissingError` if the paths, which are in single precision, could not carry its values.
+    """
     with suppress(FloatingPointError), np.errstate(over="raise"):
-        fit = _fit(valuer, lay_out, paths)
+        fit = _fit(valuer, pool, shared, paths)
         chosen = [*fit.choice.tables, *fit.choice.decisions] if fit.choice else []
         if all(np.abs(each.coefficients).max(initial=0) <= _LARGEST for each in (*fit.today, *fit.tables, *chosen)):
             return fit
@@ -58,25 +62,25 @@ def fit_option(valuer: Valuer, lay_out: Callable[[Entries], Sheet], paths: int) 
     )
 
 
-def _fit(valuer: Valuer, lay_out: Callable[[Entries], Sheet], paths: int) -> OptionFit:
-    asked = [*valuer.entries, *valuer.decisions]
-    sheets = list(map(lay_out, asked))
+def _fit(valuer: Valuer, pool: StatePool, shared: Callable[[Sheet], Sheet], paths: int) -> OptionFit:
+    sheets = [Sheet(each, valuer.underlyings, pool) for each in (*valuer.entries, *valuer.decisions)]
     tables = list(map(Table, sheets, _regress(valuer, sheets)))
     values, decisions = tables[: len(valuer.entries)], tables[len(valuer.entries) :]
 
-    def part(chosen: Callable[[Sheet], np.ndarray]) -> list[Table]:
+    def part(chosen: Callable[[Sheet], np.ndarray], real: type) -> list[Table]:
         masks = [chosen(sheet) for sheet, _ in values]
         return [
-            table if mask.all() else Table(lay_out(entries.where(mask)), table.coefficients[mask])
-            for table, entries, mask in zip(values, asked, masks, strict=False)
+            Table(shared(sheet.where(mask)), coefficients[mask].astype(real))
+            for (sheet, coefficients), mask in zip(values, masks, strict=True)
             if mask.any()
         ]
 
-    today, gated = part(lambda sheet: sheet.target == 0), part(lambda sheet: sheet.gate != 0)
+    # What goes on the paths is kept in their precision. It is most of a book's memory.
+    today, gated = part(lambda sheet: sheet.target == 0, np.float64), part(lambda sheet: sheet.gate != 0, np.float32)
+    later = part(lambda sheet: (sheet.target > 0) & (sheet.gate == 0), np.float32)
     choice = (
         _smoothed(gated, decisions, valuer.smoothing[0] * paths ** (-1 / 3), valuer.smoothing[1]) if gated else None
     )
-    later = part(lambda sheet: (sheet.target > 0) & (sheet.gate == 0))
     return OptionFit(valuer.underlyings, today, later, choice, _error(valuer, values, sheets))
 
 

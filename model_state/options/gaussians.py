@@ -1,11 +1,15 @@
 """Linear combinations of the model's states, and the lognormal assets made of them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from model_state.arrays import Floats, Ints
+from model_state.compiled import compiled
+
+Terms: TypeAlias = tuple[Ints, Ints, Ints, Floats]
 
 
 @dataclass(frozen=True)
@@ -25,26 +29,58 @@ class Gaussians:
 
     def __add__(self, other: "Gaussians") -> "Gaussians":
         owner, state = np.concatenate([self.owner, other.owner]), np.concatenate([self.state, other.state])
-        return Gaussians(self.count, owner, state, np.append(self.day, other.day), np.append(self.weight, other.weight))
+        day, weight = np.concatenate([self.day, other.day]), np.concatenate([self.weight, other.weight])
+        return Gaussians(self.count, owner, state, day, weight)
 
     def __sub__(self, other: "Gaussians") -> "Gaussians":
         return self + Gaussians(other.count, other.owner, other.state, other.day, -other.weight)
 
-    def where(self, chosen: np.ndarray) -> "Gaussians":
-        kept, renumbered = chosen[self.owner], np.cumsum(chosen) - 1
-        return Gaussians(
-            int(chosen.sum()), renumbered[self.owner[kept]], self.state[kept], self.day[kept], self.weight[kept]
-        )
+    @property
+    def terms(self) -> Terms:
+        return self.owner, self.state, self.day, self.weight
 
+    @cached_property
     def tidied(self) -> "Gaussians":
         """In order of owner, with like terms added, and those that are zero left out."""
         keys = (self.owner << 32) + (self.state << 20) + self.day
-        order = np.argsort(keys, kind="stable")
-        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        weight, first = np.bincount(np.searchsorted(keys[order[firsts]], keys), self.weight), order[firsts]
-        kept = (weight != 0) & (self.day[first] > 0)
-        owner, state, day = (each[first[kept]] for each in (self.owner, self.state, self.day))
-        return Gaussians(self.count, owner, state, day, weight[kept].astype(np.float64))
+        first, weight = _like_terms(keys, keys.argsort(kind="stable"), self.day, self.weight)
+        return Gaussians(self.count, self.owner[first], self.state[first], self.day[first], weight)
+
+
+@compiled
+def _like_terms(keys: Ints, order: Ints, days: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """One term of each key, and the key's weight. Every state is zero until today."""
+    terms, sums, count, running = np.empty_like(order), np.empty(len(order)), 0, 0.0
+    for place, term in enumerate(order):
+        running += weights[term]
+        if place + 1 == len(order) or keys[order[place + 1]] != keys[term]:
+            if running != 0 and days[term] > 0:
+                terms[count], sums[count] = term, running
+                count += 1
+            running = 0.0
+    return terms[:count], sums[:count]
+
+
+@compiled
+def add_covariances(
+    forms: Floats, first: Terms, second: Terms, products: Floats, correlation: Floats, edges: Ints, piece: Ints
+) -> None:
+    """For tidied terms. See `Underlyings.covariances`, and `kernel_products` for the `products`."""
+    (owners, states, days, weights), (other_owners, other_states, other_days, other_weights) = first, second
+    start = 0
+    for one, owner in enumerate(owners):
+        while start < len(other_owners) and other_owners[start] < owner:
+            start += 1
+        for other in range(start, len(other_owners)):
+            if other_owners[other] != owner:
+                break
+            a, b, day = states[one], other_states[other], min(days[one], other_days[other])
+            weight = weights[one] * other_weights[other] * correlation[a, b] / 2
+            for interval in range(len(edges) - 1):
+                if edges[interval] < day:
+                    half = weight * (products[a, b, min(edges[interval + 1], day)] - products[a, b, edges[interval]])
+                    forms[owner, piece[a, interval], piece[b, interval]] += half
+                    forms[owner, piece[b, interval], piece[a, interval]] += half
 
 
 class Legs(NamedTuple):
@@ -76,6 +112,3 @@ class Assets:
     y: Gaussians
     log_price: Floats  # [asset, price]
     legs: Legs
-
-    def where(self, chosen: np.ndarray) -> "Assets":
-        return Assets(self.y.where(chosen), self.log_price[chosen], self.legs.where(chosen))

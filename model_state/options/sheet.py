@@ -4,7 +4,8 @@ The market enters exactly where it can: it scales the deflator and shifts the ra
 coefficients, through features: powers of the change in the volatility still to come, and each remaining move.
 """
 
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -35,12 +36,6 @@ class Entries:
     intervals: int = 80
     shift_legs: Legs | None = None  # With `shift`: the same for a shock.
 
-    def where(self, chosen: np.ndarray) -> "Entries":
-        parts = {name: getattr(self, name) for name in ("deflator", "upper", "lower", "at_expiry", "shift_legs")}
-        kept = {name: part and part.where(chosen) for name, part in parts.items()}
-        shift = None if self.shift is None else self.shift[chosen]
-        return replace(self, target=self.target[chosen], gate=self.gate[chosen], shift=shift, **kept)
-
 
 class Links(NamedTuple):
     """Gaussians on the paths: each link adds a weight, times a volatility, times a row of the pool."""
@@ -50,6 +45,12 @@ class Links(NamedTuple):
     row: Ints
     volatility: Ints
     weight: Floats
+
+    def where(self, chosen: np.ndarray) -> "Links":
+        kept = chosen[self.owner]
+        owner = (chosen.cumsum() - 1)[self.owner[kept]]
+        starts = owner.searchsorted(np.arange(chosen.sum() + 1))
+        return Links(starts, owner, self.row[kept], self.volatility[kept], self.weight[kept])
 
 
 class Sheet:
@@ -72,15 +73,25 @@ class Sheet:
         undecided = underlyings.quadratic(to_come, anchor) > 1e-9 * variance
         spread = np.where(undecided[:, None, None], to_come, so_far)
         spread /= np.maximum(underlyings.quadratic(spread, anchor), 1e-30)[:, None, None]
-        offset = -so_far / 2 - covariances(ratio, lower.y)
+        with_lower = covariances(ratio, lower.y)
+        offset = -so_far / 2 - with_lower
         self.forms = np.stack([offset, -covariances(entries.deflator.y) / 2, spread])
         """[(ratio's offset, deflator's, the squared volatility to come over its anchor), entry, volatility, same]."""
 
         self.deviation = np.sqrt(variance)
-        tilt = np.abs(underlyings.quadratic(covariances(ratio, lower.y), anchor)) + variance
+        tilt = np.abs(underlyings.quadratic(with_lower, anchor)) + variance
         half_width = _DEVIATIONS * self.deviation + tilt + underlyings.reach(self.shift) + 1e-9
         self.lowest, self.step = underlyings.quadratic(offset, anchor) - half_width, 2 * half_width / intervals
         self.ratio, self.deflator = _links(ratio, underlyings, pool), _links(entries.deflator.y, underlyings, pool)
+
+    def where(self, chosen: np.ndarray) -> "Sheet":
+        """Some of its entries."""
+        part = copy(self)
+        for name in ("target", "gate", "scale", "shift", "deviation", "lowest", "step"):
+            setattr(part, name, getattr(self, name)[chosen])
+        part.legs, part.forms = (self.legs[0].where(chosen), self.legs[1].where(chosen)), self.forms.compress(chosen, 1)
+        part.ratio, part.deflator = self.ratio.where(chosen), self.deflator.where(chosen)
+        return part
 
     @property
     def points(self) -> Floats:
@@ -115,7 +126,7 @@ class Sheet:
 
 def _links(gaussians: Gaussians, underlyings: Underlyings, pool: StatePool) -> Links:
     """A state is the sum, over the pieces of its volatility, of that piece times the unit state's change over it."""
-    terms, edges = gaussians.tidied(), underlyings.edges
+    terms, edges = gaussians.tidied, underlyings.edges
     pieces = underlyings.piece[terms.state]  # [term, interval]
     changes = np.diff(pieces, axis=1, prepend=-1, append=-1) != 0
     begun = edges[:-1] < terms.day[:, None]

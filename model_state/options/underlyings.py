@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints, ranges
+from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, FIXING, PAY, START
 from model_state.market.market import Market
@@ -13,7 +13,7 @@ from model_state.market.parameters import Curve, Parameters, Volatility, pillar_
 from model_state.model.hull_white import HullWhite
 from model_state.model.states import State, kernel_products
 from model_state.options.anchors import FORWARD_RANGE, RANGES, Anchors, Key
-from model_state.options.gaussians import Assets, Gaussians, Legs
+from model_state.options.gaussians import Assets, Gaussians, Legs, add_covariances
 from model_state.settings import ModelSettings
 
 _MOST_REFINEMENT = 6
@@ -168,18 +168,10 @@ class Underlyings:
 
     def covariances(self, first: Gaussians, second: Gaussians | None = None) -> Floats:
         """[variable, volatility, volatility]: each covariance, or variance, as a symmetric quadratic form."""
-        first = first.tidied()
-        second = first if second is None else second.tidied()
-        starts = np.searchsorted(second.owner, np.arange(second.count + 1))
-        one, place = ranges(np.diff(starts)[first.owner])
-        other = starts[first.owner[one]] + place
-        a, b, size = first.state[one], second.state[other], len(self.anchor) - self.prices
-        days = np.minimum(self.edges, np.minimum(first.day[one], second.day[other])[:, None])
-        overlaps = np.diff(kernel_products(tuple(self.states))[a[:, None], b[:, None], days], axis=1)
-        overlaps *= (first.weight[one] * second.weight[other] * self._correlation[a, b])[:, None]
-        cells = (first.owner[one, None] * size + self.piece[a]) * size + self.piece[b]
-        forms = np.bincount(cells.ravel(), overlaps.ravel(), first.count * size**2).reshape(first.count, size, size)
-        return np.asarray((forms + forms.swapaxes(1, 2)) / 2)
+        size, products = len(self.anchor) - self.prices, kernel_products(tuple(self.states))
+        forms, terms = np.zeros((first.count, size, size)), (first.tidied.terms, (second or first).tidied.terms)
+        add_covariances(forms, *terms, products, self._correlation, self.edges, self.piece)
+        return forms
 
     def quadratic(self, forms: Floats, vector: Floats) -> Floats:
         """The value of each form under the volatilities of `vector`."""

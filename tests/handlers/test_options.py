@@ -2,8 +2,8 @@ import pytest
 from pytest import approx
 
 from handlers.verification import Limits, verify
+from model_state.devices import cpu_entries
 from model_state.options import basis
-from model_state.options.on_paths import TableOnPaths
 from tests.desk import Desk
 from tests.samples import (
     CORRELATIONS,
@@ -87,14 +87,14 @@ def test_the_compiled_tables_give_the_double_precision_results():
 
 
 def test_options_on_the_same_underlying_and_dates_are_summed_before_the_paths(monkeypatch):
-    calls, evaluated, values = [fx_option(strike=1.1 + n / 100) for n in range(20)], [], TableOnPaths.values
+    calls, evaluated, add = [fx_option(strike=1.1 + n / 100) for n in range(20)], [], cpu_entries.add_values
     desk = desk_of(
         *calls,
         *(swaption(settlement="cash", underlying=swap(start="2031-12-22", fixed_rate=n / 100)) for n in (2, 3, 4)),
     )
-    monkeypatch.setattr(TableOnPaths, "values", lambda table: evaluated.append(table.sheet) or values(table))
+    monkeypatch.setattr(cpu_entries, "add_values", lambda *terms: evaluated.append(terms[1].layout) or add(*terms))
     assert desk.xva().trades == 23
-    assert len(set(evaluated)) == 4  # Today's and the later dates', for each of the two.
+    assert [len(each.target) - len(set(each.target)) for each in evaluated] == [0, 0]  # One entry a date for each.
 
 
 def test_a_call_less_a_put_is_a_forward():
