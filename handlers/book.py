@@ -80,9 +80,13 @@ class Book:
         """The sets with bookings that no result reflects yet, longest waiting first."""
         return list(self._booked)
 
-    def stale(self) -> list[str]:
-        """The booked sets, then those that the market has overtaken."""
-        rest = [name for name in self.names() if name not in self._booked]
+    def size(self, name: str) -> int:
+        """About how many trades the set holds."""
+        return len(self.state(name).portfolio.products) + len(self._ledgers[name].account.waiting)
+
+    def stale(self, among: Iterable[str] | None = None) -> list[str]:
+        """The booked sets, then those that the market has overtaken: all of them, or those `among` some."""
+        rest = [name for name in (self.names() if among is None else among) if name not in self._booked]
         try:
             simulation = self.feed.simulation
         except Exception:  # Each set's calculation will meet the same fault, and report it.
@@ -90,7 +94,7 @@ class Book:
         if not simulation:
             return self.booked()
         with suppress(Exception):  # Likewise. This only saves time.
-            prepare_credit((each.account.state for each in self._ledgers.values()), simulation)
+            prepare_credit(map(self.state, rest), simulation)
         return self.booked() + [name for name in rest if self._ledgers[name].is_stale(simulation)]
 
     def retries(self) -> list[str]:

@@ -79,7 +79,7 @@ Stored = TypeVar("Stored", bound=_Stored)
 
 
 def dump(record: _Stored) -> bytes:
-    return msgspec.msgpack.encode(record)
+    return msgspec.msgpack.encode(record, enc_hook=dict)  # For tables of derivatives.
 
 
 def load(stored: bytes, kind: type[Stored]) -> Stored:

@@ -16,6 +16,8 @@ from streams.kafka.cluster import describe
 from streams.kafka.reading import read_compacted
 from streams.monitoring import metrics
 
+MOST_WAITING_BYTES = 8 << 20
+
 
 class PartitionLostError(Exception):
     """A commit failed. Memory may be ahead of what was committed, and only that is true."""
@@ -32,14 +34,34 @@ class Partition:
     recovered: bool = False  # It has published every set, with the bookings that were waiting for it.
     current_to: float | None = None
     taken_up: float = field(default_factory=time.time)
+    commits: int = 0
+    _rejections: int | None = None  # In the transaction under way, if there is one.
 
-    def commit(self) -> None:
-        rejections = self.shard.rejections
+    @property
+    def commits_due(self) -> int:
+        """What `commits` will be once all that has been calculated is committed."""
+        return self.commits + (self._rejections is not None) + self.shard.has_outputs
+
+    def commit(self, *, wait: bool = False) -> None:
+        """Starts a transaction if the last one has ended. If not, outputs gather for the next, up to a point."""
+        if self.is_free(wait=wait or self.shard.output_bytes > MOST_WAITING_BYTES):
+            self._rejections = self.shard.rejections
+            self.writer.start_commit(self.shard.take_transaction())
+
+    def is_free(self, *, wait: bool = False) -> bool:
         try:
-            self.writer.commit(self.shard.take_transaction())
+            if self._rejections is not None and self.writer.is_done(wait=wait):
+                metrics.REJECTED.inc(self._rejections)
+                self.commits, self._rejections = self.commits + 1, None
         except KafkaException as error:
             raise PartitionLostError(self.shard.partition, error) from error
-        metrics.REJECTED.inc(rejections)
+        return self._rejections is None
+
+    def flush(self) -> None:
+        """Returns once all that it has read and calculated is committed."""
+        if self.shard.has_outputs or self.shard.has_read_on:
+            self.commit(wait=True)
+        self.is_free(wait=True)
 
     def heartbeat(self, partitions: int, market: MarketReplica) -> Heartbeat:
         return Heartbeat(

@@ -2,17 +2,18 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from handlers.events.inputs import WhatIf
 from streams.engine.freshness import Freshness
 from streams.engine.holdings import Holdings
+from streams.engine.latency import Latencies
 from streams.engine.logs import MOST_WAITING, Entry
 from streams.engine.margins import MarginRound
+from streams.engine.partition import Partition
 from streams.engine.schedule import Schedule
 from streams.engine.settings import EngineSettings
 from streams.engine.shard import Shard
-from streams.monitoring import metrics
 
 # With each go the market's snapshot and how far the partition has read. A successor can read the rest again.
 HEARTBEAT_SECONDS = 1.0
@@ -30,6 +31,12 @@ class Rounds:
         # What the sweep under way answers: the first of its ticks, and the time up to which it has every input.
         self._sweep_tick: Entry | None = None
         self._sweep_time: float | None = None
+        self._sweep_commits: list[tuple[Partition, int]] = []  # How many each must make to publish the last sweep.
+        self._latencies = Latencies(held.partitions.values())
+
+    @property
+    def committing(self) -> bool:
+        return any(each.commits < each.commits_due for each in self._held.partitions.values())
 
     def step(self, stopping: Callable[[], bool]) -> bool:
         """Short enough to look for bookings after it. False if there was nothing to do."""
@@ -39,11 +46,12 @@ class Rounds:
         if self._apply_ticks() or bookings:  # A what-if changes nothing, so it does not put off allocations.
             self._schedule.note_input(time.monotonic())
         worked = self._answer_what_ifs()
-        _observe("what_if", (each for each in entries if isinstance(each.event, WhatIf)))
+        self._latencies.note_calculated("what_if", (each for each in entries if isinstance(each.event, WhatIf)))
         if not held.catching_up:
             worked |= self._calculate(bookings, worked, stopping)
             worked |= self._margins.step()
-        self._commit_the_rest(time.monotonic(), read_on=held.catching_up)
+        self._commit_the_rest(time.monotonic())
+        self._latencies.observe_committed()
         return worked or bool(held.reader.bookings)
 
     def finish(self) -> None:
@@ -51,15 +59,17 @@ class Rounds:
         self._answer_what_ifs()
         if self._held.keeper:
             self._held.keeper.store_snapshot(math.inf)
-        self._commit_the_rest(-math.inf, read_on=True)
+        for partition in self._held.partitions.values():
+            partition.flush()
 
     def close(self) -> None:
         self._margins.close()
 
     def _apply_ticks(self) -> bool:
-        """They wait for a sweep to end, so that all of it is on one market."""
+        """They wait for a sweep to end, so that all of it is on one market, and for its results to be on their way."""
         held = self._held
-        if self._schedule.sweeping and len(held.reader.ticks) < MOST_WAITING:
+        unsent = any(partition.commits + 1 < needed for partition, needed in self._sweep_commits)
+        if (self._schedule.sweeping or unsent) and len(held.reader.ticks) < MOST_WAITING:
             return False
         tick = held.apply_ticks()
         if not self._schedule.sweeping:
@@ -88,22 +98,25 @@ class Rounds:
             if stopping():
                 return True
             if bookings and not any(each.book.booked() for each in self._held.shards):
-                _observe("booking", bookings)
+                self._latencies.note_calculated("booking", bookings)
                 bookings = []
         for partition in self._held.partitions.values():
-            partition.recovered = True
+            if not partition.recovered:
+                partition.flush()
+                partition.recovered = True
         if not self._schedule.sweeping:
             self._end_sweep()
         return calculated
 
     def _end_sweep(self) -> None:
-        if self._sweep_tick and self._held.partitions:
-            _observe("tick", [self._sweep_tick])
+        if self._sweep_tick:
+            self._latencies.note_calculated("tick", [self._sweep_tick])
+            self._sweep_commits = [(each, each.commits_due) for each in self._held.partitions.values()]
         for partition in self._held.partitions.values():
             partition.current_to = self._sweep_time or partition.current_to
         self._sweep_tick = self._sweep_time = None
 
-    def _commit_the_rest(self, now: float, *, read_on: bool) -> None:
+    def _commit_the_rest(self, now: float) -> None:
         held, feed = self._held, self._held.market.feed
         if keeper := held.keeper:
             if self._schedule.take_calibration_turn(feed.seq, now):
@@ -115,16 +128,11 @@ class Rounds:
                 partition.shard.publish([partition.heartbeat(self._settings.partitions, held.market)])
             if keeper:
                 keeper.store_snapshot(now)
-        for shard in held.shards:
-            if shard.has_outputs or (read_on and shard.has_read_on):
-                self._commit(shard)
+        for partition in held.partitions.values():
+            if held.catching_up and partition.shard.has_read_on:
+                partition.commit(wait=True)  # Or one transaction would have to hold the whole backlog.
+            elif partition.is_free() and partition.shard.has_outputs:
+                partition.commit()
 
     def _commit(self, shard: Shard) -> None:
         self._held.partitions[shard.partition].commit()
-
-
-def _observe(kind: str, entries: Iterable[Entry]) -> None:
-    now = time.time()
-    for entry in entries:
-        if entry.origin:
-            metrics.LATENCY.labels(kind).observe(max(0.0, now - entry.origin.timestamp))

@@ -4,8 +4,8 @@ A sweep recalculates every stale netting set on one market. Ticks wait while it 
 so however slow a sweep is, the next one starts on the latest market. Bookings do not wait: a sweep goes in small
 batches, and sets with new bookings are calculated between them.
 
-With second order, allocating a set takes many times as long as its first-order result. Sweeps then leave allocations
-to a backlog, which is worked off one set at a time when nothing else is waiting.
+Allocating a set takes many times as long as its result. So sweeps leave allocations to a backlog, which is worked off
+in small batches when nothing else is waiting, and for a share of the time when something always is.
 """
 
 import math
@@ -16,13 +16,13 @@ from typing import NamedTuple
 from streams.engine.shard import Shard
 
 # Enough sets for the handlers to batch their work, and few enough that a booking hardly waits.
-BATCH_SETS = 16
+BATCH_SETS = 25
+BATCH_TRADES_TO_ALLOCATE = 250
 
 # With no input for this long, allocations catch up without waiting for their interval.
 QUIET_SECONDS = 1.0
 
-# An engine that is never idle still takes a set from the backlog this often.
-BACKLOG_PATIENCE_SECONDS = 5.0
+BACKLOG_SHARE_OF_TIME = 0.2
 
 
 class Batch(NamedTuple):
@@ -35,11 +35,12 @@ class Schedule:
     def __init__(self, shards: Sequence[Shard], allocation_interval: float, *, second_order: bool = False) -> None:
         self._shards = shards
         self._allocation_interval = allocation_interval
-        self._defers_allocations = second_order and allocation_interval > 0
-        self._batch_sets = 1 if second_order and allocation_interval == 0 else BATCH_SETS
+        self._always_allocates = allocation_interval == 0
+        self._sets_to_allocate = 1 if second_order else BATCH_SETS  # That takes far longer again.
         self._sweep: deque[Batch] = deque()
         self._backlog: deque[Batch] = deque()
-        self._backlog_waits_since: float | None = None
+        self._turn_started: float | None = None
+        self._next_turn = -math.inf
         self._last_input = -math.inf
         self._last_allocation = -math.inf
         self._last_calibration = -math.inf
@@ -59,37 +60,20 @@ class Schedule:
 
     def next_batches(self, now: float, *, asked: bool = False) -> Iterator[Batch]:
         """One step's work. Calculate each batch before taking the next. `asked` says that a what-if is in hand."""
+        if self._turn_started is not None:
+            self._next_turn = self._turn_started + (now - self._turn_started) / BACKLOG_SHARE_OF_TIME
+            self._turn_started = None
         if self._settled:
             return
         if not self._sweep:
-            self._plan_sweep(now)
-        busy = asked
-        for batch in self._urgent_batches(now):
-            busy = True
-            yield batch
-        if self._backlog:
-            yield from self._backlog_turn(now, busy)
-
-    def _urgent_batches(self, now: float) -> Iterator[Batch]:
-        """Every set with new bookings, then one batch of the sweep."""
-        for shard in self._shards:
-            yield from _batches(shard, shard.book.booked(), self._allocation_interval == 0, self._batch_sets)
-        while self._sweep:
-            shard, planned, allocate = self._sweep.popleft()
-            if allocate:
-                # Counted from a sweep's last batch, so that slow allocations do not run back to back.
-                self._last_allocation = now
-            outstanding = set(_outstanding(shard, allocate))  # A booking may have brought some up to date.
-            if names := [name for name in planned if name in outstanding]:
-                yield Batch(shard, names, allocate)
-                return
-
-    def _backlog_turn(self, now: float, busy: bool) -> Iterator[Batch]:
-        if self._backlog_waits_since is None:
-            self._backlog_waits_since = now
-        if not busy or now >= self._backlog_waits_since + BACKLOG_PATIENCE_SECONDS:
-            self._backlog_waits_since, self._last_allocation = None, now
-            yield self._backlog.popleft()
+            self._plan(now)
+        booked = [batch for shard in self._shards for batch in self._batches(shard, shard.book.booked())]
+        yield from booked
+        if self._backlog and not asked and (now >= self._next_turn or not (booked or self._sweep)):
+            self._turn_started = self._last_allocation = now  # The interval counts from the last of a backlog.
+            yield from _what_is_left(self._backlog)
+        else:
+            yield from _what_is_left(self._sweep)
 
     def take_calibration_turn(self, market_seq: int, now: float) -> bool:
         """Whether to report the calibration now. It keeps the allocations' cadence, and needs a new market."""
@@ -101,21 +85,42 @@ class Schedule:
     def _due_after(self, last: float) -> float:
         return min(last + self._allocation_interval, self._last_input + QUIET_SECONDS)
 
-    def _plan_sweep(self, now: float) -> None:
+    def _plan(self, now: float) -> None:
         due = now >= self._due_after(self._last_allocation)
-        allocate = due and not self._defers_allocations
-        refill = due and self._defers_allocations and not self._backlog
+        refill = due and not self._always_allocates and not self._backlog
         for shard in self._shards:
-            self._sweep += _batches(shard, _outstanding(shard, allocate), allocate, self._batch_sets)
+            booked = set(shard.book.booked())
+            stale = [name for name in _outstanding(shard, self._always_allocates) if name not in booked]
+            self._sweep += self._batches(shard, stale)
             if refill:
-                self._backlog += _batches(shard, _outstanding(shard, allocate=True), allocate=True, size=1)
-        self._settled = due and not self._sweep and not self._backlog
+                self._backlog += self._allocations(shard, _outstanding(shard, allocate=True))
+        self._settled = due and not (self._sweep or self._backlog or any(each.book.booked() for each in self._shards))
+
+    def _batches(self, shard: Shard, names: list[str]) -> Iterator[Batch]:
+        if self._always_allocates:
+            return self._allocations(shard, names)
+        return (Batch(shard, names[at : at + BATCH_SETS], allocate=False) for at in range(0, len(names), BATCH_SETS))
+
+    def _allocations(self, shard: Shard, names: list[str]) -> Iterator[Batch]:
+        batch, trades = Batch(shard, [], allocate=True), 0
+        for place, name in enumerate(names, start=1):
+            batch.names.append(name)
+            trades += shard.book.size(name)
+            if trades >= BATCH_TRADES_TO_ALLOCATE or len(batch.names) == self._sets_to_allocate or place == len(names):
+                yield batch
+                batch, trades = Batch(shard, [], allocate=True), 0
 
 
-def _outstanding(shard: Shard, allocate: bool) -> list[str]:
-    stale = shard.book.stale()
+def _what_is_left(planned: deque[Batch]) -> Iterator[Batch]:
+    """Of the first batch that other work has not wholly brought up to date."""
+    while planned:
+        shard, names, allocate = planned.popleft()
+        outstanding = set(_outstanding(shard, allocate, names))
+        if left := [name for name in names if name in outstanding]:
+            yield Batch(shard, left, allocate)
+            return
+
+
+def _outstanding(shard: Shard, allocate: bool, among: list[str] | None = None) -> list[str]:
+    stale = shard.book.stale(among)
     return list(dict.fromkeys([*stale, *shard.book.unallocated(), *shard.book.retries()])) if allocate else stale
-
-
-def _batches(shard: Shard, names: list[str], allocate: bool, size: int) -> list[Batch]:
-    return [Batch(shard, names[start : start + size], allocate) for start in range(0, len(names), size)]

@@ -59,6 +59,10 @@ class Shard:
         return bool(self._outbox)
 
     @property
+    def output_bytes(self) -> int:
+        return sum([len(record.value) for record in self._outbox])
+
+    @property
     def rejections(self) -> int:
         """How many the next transaction will publish."""
         topic = self._topics.of_output("rejected")

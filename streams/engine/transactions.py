@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
 from confluent_kafka import KafkaError, KafkaException, Message
@@ -17,7 +18,8 @@ _TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 
 class PartitionWriter:
     def __init__(self, cluster: Cluster, topics: Topics, partition: int, stopping: Callable[[], bool]) -> None:
-        self._stopping = stopping
+        self._stopping, self._thread = stopping, ThreadPoolExecutor(1, f"commit-{partition}")
+        self._committing: Future[None] | None = None
         self._oversized_on: list[str | None] = []
         self._producer = cluster.producer(
             {
@@ -39,12 +41,23 @@ class PartitionWriter:
         """No earlier writer can commit after this, and its last transaction has been completed or aborted."""
         self._patiently(self._producer.init_transactions)
 
-    def commit(self, records: Iterable[Record]) -> None:
-        """Publish all of the records or none. After an error, this writer is spent.
+    def start_commit(self, records: Iterable[Record]) -> None:
+        """Publish all of the records or none, while the caller goes on. After an error, this writer is spent.
 
         The input's offset is in one of them, the checkpoint. `send_offsets_to_transaction` is avoided: it can
         block for ever when a broker restarts (https://github.com/confluentinc/librdkafka/issues/5456).
         """
+        assert self._committing is None
+        self._committing = self._thread.submit(self._commit, records)
+
+    def is_done(self, *, wait: bool) -> bool:
+        """Whether the last commit has ended. Raises its error, if it had one."""
+        if self._committing and (wait or self._committing.done()):
+            committing, self._committing = self._committing, None
+            committing.result()
+        return self._committing is None
+
+    def _commit(self, records: Iterable[Record]) -> None:
         try:
             self._producer.begin_transaction()
             for record in records:

@@ -1,6 +1,7 @@
 """The engine's loop: hold the partitions that the group assigns, work on them, and recover from whatever fails."""
 
 import os
+import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
@@ -24,6 +25,7 @@ from streams.monitoring.health import Health
 
 # Any input ends this wait at once. Other workers' answers to a what-if are noticed after it.
 IDLE_SECONDS = 0.01
+COMMITTING_SECONDS = 0.002
 GAUGE_SECONDS = 0.5
 
 # Long enough for a worker that was frozen to learn that the partition is another's now.
@@ -34,6 +36,7 @@ log = structlog.get_logger()
 
 def run_engine(settings: EngineSettings, health: Health, stopping: Callable[[], bool]) -> None:
     _leave_a_core_free()
+    sys.setswitchinterval(0.001)  # So that the threads that commit are not kept waiting for the interpreter.
     while not stopping():
         try:
             with ExitStack() as parts:
@@ -79,7 +82,9 @@ class Worker:
             if not membership.alive:
                 raise CannotRunError("the thread that keeps this engine in its group has failed")
             self._follow(membership.assigned)
-            self._held.reader.read(wait=0.0 if busy else IDLE_SECONDS)
+            self._held.reader.read(
+                wait=0.0 if busy else COMMITTING_SECONDS if self._rounds.committing else IDLE_SECONDS
+            )
             started = time.monotonic()
             try:
                 busy = self._rounds.step(stopping)

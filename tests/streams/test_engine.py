@@ -7,9 +7,9 @@ import msgspec
 import pytest
 
 from handlers.model_file import parse_model
-from streams.engine import shard
+from streams.engine import schedule, shard
 from streams.engine.market_replica import MarketReplica
-from streams.engine.schedule import BACKLOG_PATIENCE_SECONDS, BATCH_SETS, QUIET_SECONDS, Schedule
+from streams.engine.schedule import BACKLOG_SHARE_OF_TIME, BATCH_SETS, QUIET_SECONDS, Schedule
 from streams.engine.shard import CHECKPOINT_KEY, Shard
 from streams.errors import CannotRunError
 from streams.kafka.origins import Origin
@@ -94,6 +94,7 @@ def test_under_steady_ticks_allocations_keep_their_interval_and_catch_up_when_it
         engine.tick(now)
         ((_, allocated),) = engine.step(now)
         allocated_at += [now] * allocated
+        assert engine.step(now) == []
     assert allocated_at == [2.0, 4.0]
     assert engine.step(5.5 + QUIET_SECONDS / 4) == []
     engine = settled(["A"], allocation_interval=60.0)
@@ -118,24 +119,26 @@ def test_an_interval_of_zero_allocates_with_every_result():
     assert engine.step() == [(["A"], True)]
 
 
-def test_with_second_order_sets_are_allocated_one_at_a_time_when_nothing_else_waits():
+@pytest.mark.parametrize("second_order", [False, True])
+def test_under_endless_ticks_allocations_come_in_small_batches_and_take_their_share_of_time(second_order, monkeypatch):
+    monkeypatch.setattr(schedule, "BATCH_TRADES_TO_ALLOCATE", 100 if second_order else 1)
+    engine, allocated = settled(["A", "B"], allocation_interval=1.0, second_order=second_order), []
+    for now in range(1, 14):  # Each step takes a second.
+        engine.tick(now)
+        allocated += [(now, names) for names, allocate in engine.step(now) if allocate]
+    assert allocated == [(1, ["A"]), (1 + 1 / BACKLOG_SHARE_OF_TIME, ["B"]), (1 + 2 / BACKLOG_SHARE_OF_TIME, ["A"])]
+
+
+def test_an_idle_engine_allocates_at_once_but_not_while_a_what_if_is_in_hand():
     engine = settled(["A", "B"], allocation_interval=1.0, second_order=True)
     engine.tick(now=2.0)
-    assert engine.step(2.0) == [(["A", "B"], False)]
+    assert engine.step(2.0, asked=True) == [(["A", "B"], False)]
     assert engine.step(2.1) == [(["A"], True)]
     engine.book(swap("T2", "A"), now=2.2)
     assert engine.step(2.2) == [(["A"], False)]
     assert engine.step(2.3, asked=True) == []
     assert engine.step(2.4) == [(["B"], True)]
     assert [engine.step(now) for now in (2.5, 4.0, 9.0)] == [[], [(["A"], True)], []]
-
-
-def test_ticks_that_never_stop_do_not_starve_second_order():
-    engine, allocated = settled(["A", "B"], allocation_interval=1.0, second_order=True), []
-    for now in range(1, 14):
-        engine.tick(now)
-        allocated += [(now, names) for names, allocate in engine.step(now) if allocate]
-    assert allocated == [(1 + BACKLOG_PATIENCE_SECONDS, ["A"]), (2 + 2 * BACKLOG_PATIENCE_SECONDS, ["B"])]
 
 
 def test_a_successor_resumes_offset_seq_and_trades_and_still_knows_a_repeat():
