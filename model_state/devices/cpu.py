@@ -58,7 +58,7 @@ def _aligned(*shape: int) -> OnDevice:
 class Cpu(Device):
     def __init__(self) -> None:
         super().__init__(np, Single)
-        self.tables = CpuTables(self)
+        self.tables = CpuTables(self, _aligned)
 
     def zeros(self, *shape: int) -> OnDevice:
         array = _aligned(*shape)

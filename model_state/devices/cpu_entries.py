@@ -45,7 +45,7 @@ class Room(NamedTuple):
     fours: OnDevice  # For one run of lanes, as is the next.
     slots: OnDevice
     gains: OnDevice  # [decision, path]
-    waiting: OnDevice  # [decisions made, path], in one turn
+    waiting: OnDevice  # [decisions made, path], in one turn. The first row is ones.
     by_gains: OnDevice  # [decision, seed, path]
     by_waiting: OnDevice  # [decisions made, seed, path]
 
@@ -192,8 +192,9 @@ class Job(NamedTuple):
 
 
 @inner
-def _evaluate(room: Room, spline: Spline, job: Job, entry: int) -> None:
+def _evaluate(room: Room, spline: Spline, job: Job, step: int) -> None:
     layout, states, weights, paths = job.layout, job.states, room.link_weights, len(room.values)
+    entry, following = layout.order[step], layout.order[step + 1]
     own = job.coefficients[layout.first_coefficient[entry] : layout.first_coefficient[entry + 1]]
     (start, logarithm), count = _on_market(spline, layout, entry, job.vector), layout.nodes[entry]
     for kind in (RATIO, DEFLATOR):
@@ -209,7 +210,9 @@ def _evaluate(room: Room, spline: Spline, job: Job, entry: int) -> None:
                 place = place + load(states, layout.link_row[link] * paths + path) * weights[link]
             store(room.offsets, path, locate(room.cells, path, place, Single(count - 2)))
     for path in range(0, paths, WIDTH):
-        prefetch(job.coefficients, layout.first_coefficient[entry + 1] + path)
+        prefetch(job.coefficients, layout.first_coefficient[following] + path)
+        for link in range(layout.first_link[DEFLATOR, following], layout.first_link[DEFLATOR, following + 1]):
+            prefetch(states, layout.link_row[link] * paths + path)
         exponent = spread(logarithm)
         for link in range(layout.first_link[DEFLATOR, entry], layout.first_link[DEFLATOR, entry + 1]):
             exponent = exponent + load(states, layout.link_row[link] * paths + path) * weights[link]
@@ -290,13 +293,13 @@ def _by_links(gradient: Floats, slopes: OnDevice, job: Job, kind: int, entry: in
 
 
 @inner
-def _decide(room: Room, spline: Spline, job: Job, first: int, end: int, decisions: int) -> None:
-    paths = len(room.values)
-    room.gains[:decisions] = 0
-    for entry in range(first, end):
-        _evaluate(room, spline, job, entry)
+def _decide(room: Room, spline: Spline, job: Job, group: int) -> None:
+    layout, paths = job.layout, len(room.values)
+    room.gains[: layout.decisions[group]] = 0
+    for step in range(layout.runs[group, 0], layout.runs[group, 1]):
+        _evaluate(room, spline, job, step)
         for path in range(0, paths, WIDTH):
-            at = job.layout.target[entry] * paths + path
+            at = layout.target[layout.order[step]] * paths + path
             store(room.gains, at, load(room.gains, at) + load(room.values, path))
 
 
@@ -305,7 +308,6 @@ def _wait(room: Room, ramp: OnDevice, decisions: int) -> None:
     paths = len(ramp)
     for path in range(0, paths, WIDTH):
         waiting = spread(1.0)
-        store(room.waiting, path, waiting)
         for at in range(path, decisions * paths, paths):
             urge = clip(load(room.gains, at) + load(ramp, path), -1.0, 1.0)
             waiting = waiting * (0.5 - urge * (0.75 - 0.25 * urge * urge))
@@ -343,17 +345,18 @@ def _gate(gate: int) -> tuple[int, Single, Single]:
 def add_values(values: OnDevice, job: Job, room: Room, spline: Spline) -> None:
     """`values` are [date, path]."""
     layout, (dates, paths) = job.layout, values.shape
-    for group in range(len(layout.groups)):
-        first, valued, end, decisions = layout.groups[group]
-        _decide(room, spline, job, first, valued, decisions)
-        turns = len(job.ramps) if decisions else 1
-        for turn in range(turns):
-            _wait(room, job.ramps[turn], decisions)
-            for entry in range(valued, end):
+    for group in range(len(layout.decisions)):
+        _decide(room, spline, job, group)
+        for turn in range(len(job.ramps)):
+            steps = range(layout.runs[group, turn + 1], layout.runs[group, turn + 2])
+            if len(steps):
+                _wait(room, job.ramps[turn], layout.decisions[group])
+            for step in steps:
+                entry = layout.order[step]
                 date = layout.target[entry]
-                if date % turns != turn or date >= dates:
-                    continue
-                _evaluate(room, spline, job, entry)
+                if date >= dates:
+                    break
+                _evaluate(room, spline, job, step)
                 made, sign, constant = _gate(layout.gate[entry])
                 for path in range(0, paths, WIDTH):
                     counted = load(room.values, path) * (load(room.waiting, made * paths + path) * sign + constant)
@@ -400,25 +403,29 @@ def add_gradient(
 ) -> None:
     """Either `owed` and `weights` are empty, or `seeds` are. `room.by_waiting` is zero before and after."""
     layout, by_side = job.layout, np.zeros((profile.shape[1], 2, gradient.shape[1]))
-    for group in range(len(layout.groups)):
-        first, valued, end, decisions = layout.groups[group]
-        _decide(room, spline, job, first, valued, decisions)
+    for group in range(len(layout.decisions)):
+        decisions = layout.decisions[group]
+        _decide(room, spline, job, group)
         room.by_gains[:decisions] = 0
-        turns = len(job.ramps) if decisions else 1
-        for turn in range(turns):
+        for turn in range(len(job.ramps)):
+            steps = range(layout.runs[group, turn + 1], layout.runs[group, turn + 2])
+            if not len(steps):
+                continue
             _wait(room, job.ramps[turn], decisions)
-            for entry in range(valued, end):
+            for step in steps:
+                entry = layout.order[step]
                 date = layout.target[entry]
-                if date % turns != turn or date >= profile.shape[1]:
-                    continue
-                _evaluate(room, spline, job, entry)
+                if date >= profile.shape[1]:
+                    break
+                _evaluate(room, spline, job, step)
                 _seed(room, date, layout.gate[entry], owed, weights, seeds)
                 _pull_back(by_side[date] if len(owed) else gradient, room, spline, job, entry, room.seeds)
                 for side in range(2 if len(owed) else 0):
                     profile[side, date] += spline.by_logs[side, DEFLATOR]
             _unwait(room, job.ramps[turn], decisions)
-        for entry in range(first, valued):
-            _evaluate(room, spline, job, entry)
+        for step in range(layout.runs[group, 0], layout.runs[group, 1]):
+            entry = layout.order[step]
+            _evaluate(room, spline, job, step)
             _pull_back(gradient, room, spline, job, entry, room.by_gains[layout.target[entry]])
     for date in range(len(owed)):
         for seed in range(SEEDS):

@@ -19,6 +19,7 @@ from model_state.options.sheet import VOLATILITY_POWERS
 from model_state.threads import THREADS
 
 if TYPE_CHECKING:
+    from model_state.devices.device import Device
     from model_state.options.positions import Holdings, Position
 
 _SECONDS_A_POINT = 1.5e-9  # For one entry on one path.
@@ -27,6 +28,10 @@ _NO_SEEDS = np.zeros((0, 0, 0), Single)
 
 
 class CpuTables(Tables):
+    def __init__(self, device: Device, empty: Callable[..., OnDevice]) -> None:
+        super().__init__(device)
+        self._empty = empty
+
     def today(self, rows: Sequence[Holdings]) -> list[list[tuple[float, Floats]]]:
         spline = _spline([each for row in rows for position, _ in row if (each := self._packed(position)[0])])
 
@@ -37,8 +42,14 @@ class CpuTables(Tables):
         return [[worth(self._packed(position)[0], scene.vector) for position, scene in row] for row in rows]
 
     def values(self, rows: Sequence[Holdings], dates: int, paths: int) -> OnDevice:
-        values = self.device.zeros(len(rows), dates, paths)
-        self._each(rows, lambda row, _, *on: cpu_entries.add_values(values[row], *on))
+        values = self._empty(len(rows), dates, paths)
+
+        def fill(row: int, jobs: dict[int, Job], room: Room, spline: Spline) -> None:
+            values[row].fill(0)
+            for job in jobs.values():
+                cpu_entries.add_values(values[row], job, room, spline)
+
+        self._each(rows, fill)
         return values
 
     def pull_back(self, rows: Sequence[Holdings], seeds: Sequence[Sided | OnDevice]) -> list[PulledBack]:
@@ -58,11 +69,12 @@ class CpuTables(Tables):
             for row, (owed, _, own) in zip(rows, given, strict=True)
         ]
 
-        def add(row: int, number: int, job: Job, room: Room, spline: Spline) -> None:
+        def fill(row: int, jobs: dict[int, Job], room: Room, spline: Spline) -> None:
             profile, gradients = found[row]
-            cpu_entries.add_gradient(gradients[number], profile, job, room, spline, *given[row])
+            for number, job in jobs.items():
+                cpu_entries.add_gradient(gradients[number], profile, job, room, spline, *given[row])
 
-        self._each(rows, add)
+        self._each(rows, fill)
         return found
 
     def _packed(self, position: Position) -> tuple[Packed | None, Packed | None]:
@@ -75,36 +87,33 @@ class CpuTables(Tables):
         packed: tuple[Packed | None, Packed | None] = position.resident[CpuTables]
         return packed
 
-    def _each(self, rows: Sequence[Holdings], work: Callable[[int, int, Job, Room, Spline], None]) -> None:
-        """Calls `work` with each row and position that has later dates. One thread does all of a row, in order."""
-        jobs: dict[int, list[tuple[int, Job]]] = {}
+    def _each(self, rows: Sequence[Holdings], work: Callable[[int, dict[int, Job], Room, Spline], None]) -> None:
+        """Calls `work` for each row, with a job for each of its positions that has later dates."""
+        jobs: list[dict[int, Job]] = [{} for _ in rows]
         packs, entries, paths = [], [0] * len(rows), 0
         for row, holdings in enumerate(rows):
             for number, (position, scene) in enumerate(holdings):
                 if packed := self._packed(position)[1]:
                     ramps = _ramps(packed.turns, paths := scene.states.shape[1])
-                    job = Job(packed.layout, packed.coefficients, scene.vector, scene.states, ramps, scene.calibrated)
-                    jobs.setdefault(row, []).append((number, job))
+                    jobs[row][number] = Job(*packed[:2], scene.vector, scene.states, ramps, scene.calibrated)
                     packs.append(packed)
                     entries[row] += len(packed.layout.target)
-        largest_first = iter(sorted(jobs, key=lambda row: -entries[row]))
+        largest_first = iter(sorted(range(len(rows)), key=lambda row: -entries[row]))
 
         def loop(_part: int, _parts: int) -> None:
             room, spline = self._room(packs, paths), _spline(packs)
             for row in largest_first:
-                for number, job in jobs[row]:
-                    work(row, number, job, room, spline)
+                work(row, jobs[row], room, spline)
 
-        if jobs:
-            THREADS.share(loop, sum(entries) * paths * _SECONDS_A_POINT, len(jobs))
+        THREADS.share(loop, sum(entries) * paths * _SECONDS_A_POINT, len(rows))
 
     def _room(self, packs: Sequence[Packed], paths: int) -> Room:
-        zeros, nodes = self.device.zeros, max(each.nodes for each in packs)
-        decisions = max(each.decisions for each in packs)
-        return Room(
+        zeros, nodes = self.device.zeros, max((each.nodes for each in packs), default=0)
+        decisions = max((each.decisions for each in packs), default=0)
+        room = Room(
             cubics=zeros(4 * nodes),
             bins=zeros(SEEDS * 4 * nodes),
-            link_weights=zeros(max(len(each.layout.link_row) for each in packs)),
+            link_weights=zeros(max((len(each.layout.link_row) for each in packs), default=0)),
             cells=zeros(paths).view(np.int32),
             offsets=zeros(paths),
             deflator=zeros(paths),
@@ -117,6 +126,8 @@ class CpuTables(Tables):
             by_gains=zeros(decisions, SEEDS, paths),
             by_waiting=zeros(decisions + 1, SEEDS, paths),
         )
+        room.waiting[0] = 1
+        return room
 
 
 def _spline(packs: Sequence[Packed]) -> Spline:

@@ -18,9 +18,14 @@ RATIO, DEFLATOR, TO_COME = range(3)
 
 
 class Layout(NamedTuple):
-    """See `Sheet`. Entries come in groups: first those that always count, then each choice's, decisions first."""
+    """See `Sheet`. Entries come in groups: those that always count, then each choice's.
 
-    groups: Ints  # [group, (first entry, first that is not a decision, end, decisions)]
+    A group is worked through in runs: its decisions, then the dates of each turn of the ramp.
+    """
+
+    decisions: Ints  # [group]: how many
+    runs: Ints  # [group, run + 1]: where each begins in `order`
+    order: Ints  # [step]: an entry. The last is repeated, so that each step has a next.
     target: Ints  # [entry], as are the next six
     gate: Ints
     nodes: Ints  # 1 for a constant
@@ -53,20 +58,22 @@ def pack(underlyings: Underlyings, always: Sequence[Table], choices: Sequence[Ch
     if not tables:
         return None
     (turns,) = {choice.turns for choice in choices} or {1}  # The underlyings tell the sort of option.
-    end = _entries(always)
-    groups = [(0, 0, end, 0)]
-    for choice in choices:
-        first, valued = end, end + _entries(choice.decisions)
-        end = valued + _entries(choice.tables)
-        groups.append((first, valued, end, len(choice.half_widths)))
-
     join, sheets = np.concatenate, [table.sheet for table in tables]
     counts, features, nodes = np.array([table.coefficients.shape for table in tables]).T
+    target, decisions = join([sheet.target for sheet in sheets]), [0, *(len(each.half_widths) for each in choices)]
+    first_runs, in_turn = [1] * len(always), [0] * len(always)
+    for group, choice in enumerate(choices, 1):
+        first_runs += [group * (turns + 2)] * len(choice.decisions) + [group * (turns + 2) + 1] * len(choice.tables)
+        in_turn += [0] * len(choice.decisions) + [1] * len(choice.tables)
+    run = np.array(first_runs).repeat(counts) + np.array(in_turn).repeat(counts) * (target % turns)
+    order = np.lexsort((target, run))  # Entries on one date read the same states.
     links = [sheet.ratio for sheet in sheets] + [sheet.deflator for sheet in sheets]
     first_link = _starts(join([each.starts[1:] - each.starts[:-1] for each in links]))
     layout = Layout(
-        groups=np.array(groups),
-        target=join([sheet.target for sheet in sheets]),
+        decisions=np.array(decisions),
+        runs=run[order].searchsorted(np.arange(len(decisions) * (turns + 2))).reshape(-1, turns + 2),
+        order=join([order, order[-1:]]),
+        target=target,
         gate=join([sheet.gate for sheet in sheets]),
         nodes=nodes.repeat(counts),
         features=features.repeat(counts),
@@ -77,18 +84,14 @@ def pack(underlyings: Underlyings, always: Sequence[Table], choices: Sequence[Ch
         moves=join([sheet.features for sheet in sheets]),
         by_price=np.stack([join([sheet.shift for sheet in sheets]), join([sheet.scale for sheet in sheets])], axis=1),
         forms=np.ascontiguousarray(join([sheet.forms.swapaxes(0, 1) for sheet in sheets])),
-        first_link=np.array([first_link[: end + 1], first_link[end:]]),
+        first_link=np.array([first_link[: len(target) + 1], first_link[len(target) :]]),
         link_row=join([each.row for each in links]),
         link_volatility=join([each.volatility for each in links]),
         link_weight=join([each.weight for each in links]),
         anchor=underlyings.anchor,
     )
     coefficients = join([table.coefficients.ravel() for table in tables], dtype=real)
-    return Packed(layout, coefficients, turns, max(group[-1] for group in groups), int(nodes.max()))
-
-
-def _entries(tables: Sequence[Table]) -> int:
-    return sum(len(table.coefficients) for table in tables)
+    return Packed(layout, coefficients, turns, max(decisions), int(nodes.max()))
 
 
 def _starts(lengths: Ints | list[int]) -> Ints:
