@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from model_state.options.underlyings import Underlyings
 class Position:
     """The coefficients on each sheet are summed."""
 
+    fits: list[OptionFit]
     underlyings: Underlyings
     today: list[Table]
     tables: list[Table]
@@ -46,19 +48,25 @@ Holdings: TypeAlias = Sequence[tuple[Position, Scene]]
 """The options of one netting set, or of one trade."""
 
 
+# By its fits' identities, which a position keeps from being reused. So a booking packs only the position that it
+# changes, and whoever asks for a netting set's own gets those that are on the device.
+_IN_USE: WeakValueDictionary[tuple[int, ...], Position] = WeakValueDictionary()
+
+
 def positions(fits: Iterable[OptionFit]) -> list[Position]:
     alike: dict[Underlyings, list[OptionFit]] = {}
     for fit in fits:
         alike.setdefault(fit.underlyings, []).append(fit)
-    return [
-        Position(
-            underlyings,
-            _summed(table for fit in own for table in fit.today),
-            _summed(table for fit in own for table in fit.tables),
-            [fit.choice for fit in own if fit.choice],
-        )
-        for underlyings, own in alike.items()
-    ]
+    return list(map(_position, alike.values()))
+
+
+def _position(fits: list[OptionFit]) -> Position:
+    if (position := _IN_USE.get(key := tuple(map(id, fits)))) is None:
+        today = _summed(table for fit in fits for table in fit.today)
+        later = _summed(table for fit in fits for table in fit.tables)
+        choices = [fit.choice for fit in fits if fit.choice]
+        position = _IN_USE[key] = Position(fits, fits[0].underlyings, today, later, choices)
+    return position
 
 
 def _summed(tables: Iterable[Table]) -> list[Table]:

@@ -227,6 +227,7 @@ def test_verification_fails_when_a_fit_is_wrong():
     desk.result()
     for table in desk.state().portfolio.options["SET-1"][0].tables:
         table.coefficients[:] *= 1.05
+    desk.state().portfolio.positions[0].resident.clear()  # The device has a copy of its own.
     failures = verify(desk.tick({"FX/EURUSD": 1.171}).book, "SET", Limits(), bumps=True).failures
     assert {"cva", "SET-1 cva"} <= {each.partition(":")[0] for each in failures}
     assert any(" by FX/EURUSD" in each for each in failures)
