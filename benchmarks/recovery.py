@@ -1,36 +1,26 @@
-"""`python -m benchmarks.recovery`: how long results pause when engines are lost, on Apache Kafka."""
+"""How long results pause when engines are lost, on Apache Kafka with a bank's book."""
 
 import re
-import tempfile
 import time
 from collections.abc import Callable
 from contextlib import closing
-from pathlib import Path
 
-import click
-import orjson
 from rich.console import Console
-from rich.table import Table
 
+from benchmarks.findings import Finding, Options
+from benchmarks.service import TRADES, Client, running_bank
 from handlers.events.outputs import Xva
-from handlers.sample_book import BANK, SampleBook
 from streams.kafka.following import OutputFollower
-from streams.kafka.sending import EventSender
 from testbed.fleet import Fleet
-from testbed.kafka import LocalKafka
 
-NETTING_SETS = 200
 TICK_SECONDS = 1.0
+ROUNDS = 2
 AIMS = {"failover": 15, "restore": 10}
 
 
 class Outages:
-    def __init__(self, fleet: Fleet, book: SampleBook, trades: int) -> None:
-        self._fleet, self._book, self._trades = fleet, book, trades
-        self._sender = EventSender(fleet.cluster, fleet.topics)
-        for event in book.opening_events():
-            self._sender.send(orjson.dumps(event))
-        self._ticks = 0
+    def __init__(self, client: Client) -> None:
+        self._client, self._fleet, self._ticks = client, client.fleet, 0
 
     def seconds_after(self, fault: Callable[[], object]) -> float:
         """Until every trade is in a result on a market from after the fault. Ticks keep coming meanwhile."""
@@ -41,12 +31,11 @@ class Outages:
             nonlocal next_tick
             if time.monotonic() >= next_tick:
                 self._ticks, next_tick = self._ticks + 1, time.monotonic() + TICK_SECONDS
-                self._sender.send(orjson.dumps(self._book.tick() | {"id": str(self._ticks)}))
-                self._sender.flush()
+                self._client.send(self._client.book.tick() | {"id": str(self._ticks)})
             for result, _ in results.poll(0.05):
                 if isinstance(result, Xva) and int(result.market_id or 0) > first:
                     valued[result.netting_set] = result.trades + result.matured
-            return sum(valued.values()) == self._trades
+            return sum(valued.values()) == TRADES
 
         with closing(OutputFollower(self._fleet.cluster, [self._fleet.topics.of_output("xva")], 0)) as results:
             started = time.monotonic()
@@ -72,24 +61,10 @@ def measure(fleet: Fleet, outages: Outages) -> dict[str, float]:
     return seconds
 
 
-@click.command()
-@click.option("--trades", default=10_000, show_default=True)
-@click.option("--rounds", default=3, show_default=True)
-def main(trades: int, rounds: int) -> None:
-    """Stop, kill and restart engines that hold a generated book."""
-    book = SampleBook(trades=trades, netting_sets=NETTING_SETS, shape=BANK)
-    with tempfile.TemporaryDirectory() as name, LocalKafka(folder := Path(name)) as broker:
-        (model := folder / "model.toml").write_text(book.model_toml)
-        with Fleet(broker.address, "xva", model, folder) as fleet:
-            outages = Outages(fleet, book, trades)
-            outages.seconds_after(lambda: [fleet.start("gateway"), fleet.start("engine")])
-            found = [measure(fleet, outages) for _ in range(rounds)]
-    table = Table(f"{trades:,} trades", "best s", "worst s", "aim")
-    for kind in found[0]:
-        times = [each[kind] for each in found]
-        table.add_row(kind, f"{min(times):.1f}", f"{max(times):.1f}", str(AIMS.get(kind, "")))
-    Console().print(table)
-
-
-if __name__ == "__main__":
-    main()
+def run_recovery(console: Console, options: Options) -> list[Finding]:
+    with running_bank(options.seed) as client:
+        outages = Outages(client)
+        rounds = [measure(client.fleet, outages) for _ in range(ROUNDS)]
+    worst = {kind: max(each[kind] for each in rounds) for kind in rounds[0]}
+    console.print(f"Recovery with {TRADES:,} trades: the worst of {ROUNDS} rounds")
+    return [Finding(kind, seconds, "s", AIMS.get(kind), higher_is_better=False) for kind, seconds in worst.items()]

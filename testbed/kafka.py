@@ -16,7 +16,7 @@ CACHE = POM.parents[1] / ".kafka"
 START_SECONDS = 120.0
 
 _CLUSTER_ID = "eHZhc3RyZWFtLXRlc3RlZA"
-# Quick to start, and light on a machine that it shares with what it serves.
+# Light on a machine that it shares with what it serves.
 _JVM = ["-Xmx768m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
 _ONE_NODE = {
     "process.roles": "broker,controller",

@@ -152,3 +152,14 @@ volatility = 0.065
     swap_starts=DEMO.swap_starts,
     oldest_days=DEMO.oldest_days,
 )
+
+BANK_WITH_OPTIONS = replace(
+    BANK,
+    products={
+        **{kind: 0.9 * share for kind, share in BANK.products.items()},
+        "european_swaption": 3.5,
+        "bermudan_swaption": 1.5,
+        "cap_floor": 2.5,
+        "fx_option": 2.5,
+    },
+)

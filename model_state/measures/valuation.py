@@ -92,12 +92,17 @@ def value_netting_sets(
     gradients += _with_options(npv, profile, options)
     settle(profile, npv[:, None])
     measures, shared, by_counterparty = _with_credit(npv, profile, weights, gradients)
-    valuations = []
-    for place, credit in enumerate(weights.counterparties):
-        own = {names: block[place] for names, block in shared.items()}
-        first = chain([(credit, weights.by_credit(credit, by_counterparty[place]))], onto=own)
-        valuations.append(Valuation(measures[place], first, profile[place]))
-    return valuations
+    firsts: list[ByQuote] = [{} for _ in exposures]
+    for batch, (places, rows) in weights.by_batch.items():
+        gradient = weights.by_credit(weights.counterparties[places[0]], by_counterparty[places])
+        blocks = {names: block[places] for names, block in shared.items()}
+        for names, jacobians in batch.by_rates.items():
+            blocks[names] = blocks.get(names, 0) + gradient @ jacobians[rows]
+        for place, by_own, *own_blocks in zip(places, gradient @ batch.by_own[rows], *blocks.values(), strict=True):
+            firsts[place] = first = dict(zip(blocks, own_blocks, strict=True))
+            names = weights.counterparties[place].own_names
+            first[names] = first[names] + by_own[:, : len(names)] if names in first else by_own[:, : len(names)]
+    return list(map(Valuation, measures, firsts, profile))
 
 
 def allocate(

@@ -9,7 +9,7 @@ import numpy as np
 from model_state.arrays import Floats
 from model_state.compiled import compiled
 from model_state.conditioning.sets import OWED, OWING
-from model_state.market.credit_curves import Credit
+from model_state.market.credit_curves import Credit, CreditBatch
 from model_state.market.parameters import pillar_weights
 from model_state.model.timeline import Timeline
 
@@ -29,6 +29,16 @@ class Weights:
         self._parties = np.array([(on_grid(timeline, each.pillars) @ each.values, ours) for each in counterparties])
         """[netting set, party, date and recovery]."""
         self.values = _weights(self._parties)
+
+    @property
+    def by_batch(self) -> dict[CreditBatch, tuple[list[int], list[int]]]:
+        """For each batch of credit curves: which counterparties are in it, and where."""
+        found: dict[CreditBatch, tuple[list[int], list[int]]] = {}
+        for place, credit in enumerate(self.counterparties):
+            places, rows = found.setdefault(credit.batch, ([], []))
+            places.append(place)
+            rows.append(credit.place)
+        return found
 
     def gradients(self, exposure: Floats) -> Floats:
         """[party, row, adjustment, date and recovery], for `exposure` [row, side, date]; see `by_credit`.

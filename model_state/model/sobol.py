@@ -13,10 +13,16 @@ from model_state.arrays import Floats, Ints
 from model_state.compiled import compiled
 
 _BITS = 30
+_TABLE = files("scipy") / "stats" / "_sobol_direction_numbers.npz"
 
 
 def uniforms(dimensions: int, wanted: range, paths: int, generator: np.random.Generator) -> Floats:
     """[wanted dimension, path] of a sequence with `dimensions`, scrambled by a random linear matrix and shift."""
+    if not _TABLE.is_file():  # It is not part of SciPy's interface, and a later version may move it.
+        from scipy.stats import qmc
+
+        points = qmc.Sobol(dimensions, bits=_BITS, rng=generator).random_base2((paths - 1).bit_length())
+        return np.asarray(points[:paths, wanted].T + 0.5 / 2**_BITS)
     source, taken = generator.spawn(1)[0].bit_generator, slice(wanted.start, wanted.stop, wanted.step)
     assert isinstance(source, np.random.PCG64)
     shifts = _coins(source, dimensions * _BITS).reshape(-1, _BITS)[taken] @ (1 << np.arange(_BITS))
@@ -35,7 +41,7 @@ def _coins(source: np.random.PCG64, count: int) -> Ints:
 @cache
 def _joe_and_kuo(dimensions: int, columns: int) -> tuple[Ints, Ints]:
     """SciPy's table: each dimension's primitive polynomial, and [dimension, column] its initial direction numbers."""
-    with (files("scipy") / "stats" / "_sobol_direction_numbers.npz").open("rb") as file, ZipFile(file) as archive:
+    with _TABLE.open("rb") as file, ZipFile(file) as archive:
         polynomials, table = np.load(archive.open("poly.npy")), archive.open("vinit.npy")
         np.lib.format.read_magic(table)
         (rows, stored), by_column, dtype = np.lib.format.read_array_header_1_0(table)

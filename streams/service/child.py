@@ -14,6 +14,7 @@ import time
 import msgspec
 
 from streams.cli.exits import exit_with
+from streams.process import collect_garbage_rarely
 from streams.service.settings import Role, ServiceSettings
 from streams.service.supervisor import GRACE_SECONDS
 
@@ -38,4 +39,5 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
+    collect_garbage_rarely()
     exit_with(_serve)

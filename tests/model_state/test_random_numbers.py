@@ -23,3 +23,9 @@ def test_normals_are_numpys_in_every_layer_and_in_the_tail():
     assert (np.abs(expected) > 3.7).sum() > 50
     centred = expected - expected.mean(axis=1, keepdims=True)
     np.testing.assert_allclose(centred_normals([1, 2, 3], np.empty_like(expected)), centred, rtol=0, atol=1e-12)
+
+
+def test_sobol_numbers_are_the_same_if_scipy_moves_its_table(monkeypatch, tmp_path):
+    ours = uniforms(704, range(2, 194, 3), 1000, np.random.default_rng(7))
+    monkeypatch.setattr("model_state.model.sobol._TABLE", tmp_path / "gone")
+    np.testing.assert_array_equal(uniforms(704, range(2, 194, 3), 1000, np.random.default_rng(7)), ours)
