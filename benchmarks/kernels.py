@@ -46,5 +46,5 @@ def run_kernels(console: Console, options: Options) -> list[Finding]:
 
 
 def _operations(bands: Sequence[Loaded]) -> int:
-    """Of the two matrix products that the kernel stands for. Its signs, error blocks and quantiles count for nothing."""
+    """Of the two matrix products that the kernel stands for. Its signs and quantiles count for nothing."""
     return sum(2 * 2 * int(each.rows.starts[each.members.dates].sum()) * each.rows.data.shape[1] for each in bands)

@@ -114,7 +114,8 @@ def _probe(client: Client, count: int, ticks_a_second: float) -> tuple[list[floa
 
 def _soak(client: Client, console: Console) -> list[Finding]:
     """Each tick moves one curve. Half the bookings cancel an earlier one, so the book keeps its size."""
-    book, ticks, bookings = client.book, [], []
+    book, bookings = client.book, []
+    ticks: list[dict[str, float]] = []
     while len(ticks) < SOAK_SECONDS * SOAK_TICKS:
         curves: dict[str, dict[str, float]] = defaultdict(dict)
         for name, value in book.tick()["quotes"].items():
@@ -127,7 +128,8 @@ def _soak(client: Client, console: Console) -> list[Finding]:
         )
 
     client.delays.clear()
-    started, sent_ticks, sent_bookings, memory = time.perf_counter(), 0, 0, []
+    started, sent_ticks, sent_bookings = time.perf_counter(), 0, 0
+    memory: list[tuple[float, float]] = []
     while (elapsed := time.perf_counter() - started) < SOAK_SECONDS:
         for quotes in ticks[sent_ticks : (sent_ticks := int(elapsed * SOAK_TICKS))]:
             client.tick(quotes)

@@ -4,7 +4,7 @@ An entry goes from the market to cubics, on to the paths and back again while it
 keeping its values for the way back.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from model_state.devices.tables import SEEDS
 from model_state.options.sheet import VOLATILITY_POWERS
 
 Single = np.float32
+_Int: Any = np.int64  # Given a literal, numba would compile the function again for that value.
 _POWERS = VOLATILITY_POWERS + 1
 
 
@@ -171,7 +172,7 @@ def today(gradient: Floats, layout: Layout, coefficients: Floats, vector: Floats
                 bins[4 * interval + power] = deflator
                 value += deflator * cubics[4 * interval + power]
                 deflator *= place - interval
-            _from_bins(spline, np.int64(0), bins, cubics, count, layout.per_step[entry])
+            _from_bins(spline, _Int(0), bins, cubics, count, layout.per_step[entry])
         worth, spline.by_logs[0, DEFLATOR] = worth + value, value
         _to_market(gradient, spline, layout, entry, own)
     return worth
@@ -256,7 +257,7 @@ def _pull_back(gradient: Floats, room: Room, spline: Spline, job: Job, entry: in
     A `gradient` with two rows is by side. The third row of `seeds` then tells each path's.
     """
     layout, paths, count = job.layout, len(room.values), job.layout.nodes[entry]
-    by_deflator = _means(seeds, room.values, job.states, np.int64(-1))
+    by_deflator = _means(seeds, room.values, job.states, _Int(-1))
     if count > 1:
         _bin(room, seeds, count, len(gradient) == 2)
     for seed in range(len(gradient)):
@@ -268,7 +269,7 @@ def _pull_back(gradient: Floats, room: Room, spline: Spline, job: Job, entry: in
         return
 
     # The volatilities also scale the states.
-    _by_links(gradient, room.values, job, np.int64(DEFLATOR), entry, seeds)
+    _by_links(gradient, room.values, job, _Int(DEFLATOR), entry, seeds)
     if count > 1:
         slopes, scale = room.cubics, layout.per_step[entry]
         for at in range(4 * count - 4):
@@ -276,7 +277,7 @@ def _pull_back(gradient: Floats, room: Room, spline: Spline, job: Job, entry: in
         for path in range(0, paths, WIDTH):
             slope = cubic(slopes, room.cells, path, load(room.offsets, path))
             store(room.values, path, slope * load(room.deflator, path))
-        _by_links(gradient, room.values, job, np.int64(RATIO), entry, seeds)
+        _by_links(gradient, room.values, job, _Int(RATIO), entry, seeds)
 
 
 @inner

@@ -70,9 +70,9 @@ class CpuTables(Tables):
         ]
 
         def fill(row: int, jobs: dict[int, Job], room: Room, spline: Spline) -> None:
-            profile, gradients = found[row]
+            (profile, gradients), (owed, seeds, weights) = found[row], given[row]
             for number, job in jobs.items():
-                cpu_entries.add_gradient(gradients[number], profile, job, room, spline, *given[row])
+                cpu_entries.add_gradient(gradients[number], profile, job, room, spline, owed, seeds, weights)
 
         self._each(rows, fill)
         return found
@@ -133,7 +133,9 @@ class CpuTables(Tables):
 def _spline(packs: Sequence[Packed]) -> Spline:
     nodes = 1 + max((each.nodes for each in packs), default=0)  # The last cubic reads one too many.
     size = VOLATILITY_POWERS + 1 + max((len(each.layout.anchor) for each in packs), default=0)
-    return Spline(*map(np.zeros, (size, (3, size), nodes, (4, nodes + 3), (SEEDS, nodes), (SEEDS, 2))))
+    return Spline(
+        *(np.zeros(shape) for shape in [(size,), (3, size), (nodes,), (4, nodes + 3), (SEEDS, nodes), (SEEDS, 2)])
+    )
 
 
 @lru_cache(maxsize=8)

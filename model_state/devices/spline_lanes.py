@@ -31,7 +31,7 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
     def mixed(a: Any, b: Any, pattern: tuple[int, ...]) -> Any:
         return _shuffled(builder, a, b, [run + each for run in range(0, count, 4) for each in pattern])
 
-    low, high = ([mixed(*rows[k : k + 2], (n, count + n, n + 1, count + n + 1)) for k in (0, 2)] for n in (0, 2))
+    low, high = ([mixed(rows[k], rows[k + 1], (n, count + n, n + 1, count + n + 1)) for k in (0, 2)] for n in (0, 2))
     return [mixed(a, b, (n, n + 1, count + n, count + n + 1)) for a, b in (low, high) for n in (0, 2)]
 
 

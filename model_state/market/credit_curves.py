@@ -59,7 +59,7 @@ class Credit(Parameters):
         return self.batch.quotes[self.place].names
 
     @cached_property
-    def jacobian(self) -> ByQuote:  # type: ignore[override]
+    def jacobian(self) -> ByQuote:
         batch, place, own = self.batch, self.place, self.own_names
         by_rates = {names: block[place] for names, block in batch.by_rates.items()}
         return {own: batch.by_own[place, :, : len(own)], **by_rates}

@@ -53,7 +53,8 @@ def option_shares(rows: Sequence[Holdings], seeds: Sequence[Sided | OnDevice], s
         return []
     device, shares = simulation.device, []
     for row, today, later in zip(rows, device.tables.today(rows), device.tables.pull_back(rows, seeds), strict=True):
-        profile, gradients = np.zeros((2, len(simulation.timeline.grid)), device.host), []
+        profile = np.zeros((2, len(simulation.timeline.grid)), device.host)
+        gradients: list[tuple[Parameters, Floats]] = []
         profile[:, : later.profile.shape[1]] = later.profile
         for (position, scene), (_, of_npv), of_adjustments in zip(row, today, later.gradients, strict=True):
             gradients += position.underlyings.split(scene.parameters, np.concatenate([of_npv[None], of_adjustments]))

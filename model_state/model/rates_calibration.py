@@ -34,7 +34,7 @@ class _Basket:
 
     @cached_property
     def inverse(self) -> Floats:
-        return np.linalg.inv(self.variance)
+        return np.asarray(np.linalg.inv(self.variance))
 
     def weights(self, discount: Curve, projection: Curve) -> Csr:
         return self.strip.sparse_weights(((DISCOUNT, discount.pillars), (_PROJECTION, projection.pillars)))

@@ -1,4 +1,5 @@
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from handlers.model_file import ModelFileError, parse_model
+from model_state.market.credit_curves import Credit
 from model_state.measures.wrong_way import PathWeights
 from tests.desk import Desk
 from tests.model_state.test_accuracy import assert_close_by_kind
@@ -133,7 +135,7 @@ def test_the_paths_reprice_the_cds_curve_with_a_loss_between_nothing_and_all():
     numeraire, times, dependence = simulation.numeraire(), simulation.timeline.grid_times, simulation.dependence("ACME")
 
     def losses(recovery):
-        party = type(credit)(np.append(credit.values[:-1], recovery), {}, credit.pillars)
+        party = Credit(replace(credit.batch, values=np.append(credit.values[:-1], recovery)[None]), 0)
         return -PathWeights(
             dependence, len(times), simulation.timeline, party, None, numeraire, simulation.device
         ).values[0]
