@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class CpuTables(Tables):
         return values
 
     def pull_back(self, rows: Sequence[Holdings], seeds: Sequence[Sided | OnDevice]) -> list[PulledBack]:
-        given = [
+        given: list[tuple[Any, Any, Any]] = [
             (*map(np.ascontiguousarray, each), _NO_SEEDS)
             if isinstance(each, Sided)
             else (*_NO_SIDES, np.ascontiguousarray(each, Single))

@@ -90,7 +90,7 @@ def pack(underlyings: Underlyings, always: Sequence[Table], choices: Sequence[Ch
         link_weight=join([each.weight for each in links]),
         anchor=underlyings.anchor,
     )
-    coefficients: OnDevice = join([table.coefficients.ravel() for table in tables], dtype=real)
+    coefficients: Floats = join([table.coefficients.ravel() for table in tables], dtype=real)
     return Packed(layout, coefficients, turns, max(decisions), int(nodes.max()))
 
 
