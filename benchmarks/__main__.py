@@ -1,51 +1,51 @@
-"""`python -m benchmarks`: exits 0 when every target is met, 1 when one is missed, and 2 when the run is not valid."""
+"""`python -m benchmarks`: exits 0 when every target is met, 1 when one is missed, and 2 when a section is not valid."""
 
 import sys
-from importlib.metadata import PackageNotFoundError, version
-from math import ceil
+from pathlib import Path
 
 import click
 from rich.console import Console
-from threadpoolctl import threadpool_limits
 
 from benchmarks.agreement import InvalidRunError
-from benchmarks.margin import run_margin
-from benchmarks.options import run_options
-from benchmarks.swaps import run_swaps
-from benchmarks.what_ifs import run_what_ifs
+from benchmarks.findings import Finding, Options
+from benchmarks.sections import SECTIONS
+from benchmarks.summary import print_summary
+from benchmarks.timing import one_thread
 
-# Options are slower on both sides, so they get this share of the events and of ORE's runs.
-OPTIONS_SHARE = 0.25
+_COUNT = click.IntRange(min=1)
 
 
 @click.command()
-@click.option("--events", type=click.IntRange(min=1), default=200, show_default=True, help="Timed events of each kind.")
-@click.option("--ore-runs", type=click.IntRange(min=1), default=5, show_default=True, help="ORE's best run counts.")
-@click.option("--seed", default=1, show_default=True, help="Of the generated books.")
-def main(events: int, ore_runs: int, seed: int) -> None:
-    """Time xvastream beside ORE on generated books of swaps and of options, one thread each."""
-    console, option_events = Console(highlight=False), ceil(OPTIONS_SHARE * events)
-    try:
-        console.print(f"Beside ORE {installed_ore()}, one thread each\n")
-        with threadpool_limits(limits=1):
-            met = run_swaps(console, seed=seed, events=events, option_events=option_events, ore_runs=ore_runs)
-            console.line()
-            met &= run_what_ifs(console, seed=seed, events=events)
-            console.line()
-            met &= run_margin(console, seed=seed)
-            console.line()
-            run_options(console, seed=seed, events=option_events, ore_runs=ceil(OPTIONS_SHARE * ore_runs))
-    except InvalidRunError as error:
-        click.echo(f"No valid result: {error}", err=True)
-        sys.exit(2)
-    sys.exit(0 if met else 1)
-
-
-def installed_ore() -> str:
-    try:
-        return version("open-source-risk-engine")
-    except PackageNotFoundError:
-        raise InvalidRunError("ORE is not installed; `make bench` installs it") from None
+@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
+@click.option("--events", type=_COUNT, default=Options.events, show_default=True, help="Timed events of each kind.")
+@click.option("--ore-runs", type=_COUNT, default=Options.ore_runs, show_default=True, help="ORE's best run counts.")
+@click.option("--seed", default=Options.seed, show_default=True, help="Of the generated books.")
+@click.option(
+    "--chart",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    help="An SVG file for the accuracy section's chart of error against time.",
+)
+def main(sections: tuple[str, ...], events: int, ore_runs: int, seed: int, chart: Path | None) -> None:
+    """Time xvastream on generated books, beside its peers and against its targets. By default every section runs."""
+    names = list(dict.fromkeys(sections or SECTIONS))
+    if chart and "accuracy" not in names:
+        raise click.UsageError("--chart needs the accuracy section")
+    if chart and not chart.parent.is_dir():
+        raise click.UsageError(f"--chart: there is no folder {chart.parent}")
+    console, options = Console(highlight=False), Options(seed, events, ore_runs, chart)
+    found: dict[str, list[Finding]] = {}
+    faults = []
+    for name in names:
+        console.rule(name)
+        try:
+            with one_thread():
+                found[name] = SECTIONS[name](console, options)
+        except InvalidRunError as error:  # The other sections' results still stand.
+            faults.append(f"No valid result for {name}: {error}")
+    print_summary(console, found)
+    for fault in faults:
+        click.echo(fault, err=True)
+    sys.exit(2 if faults else int(any(each.missed for findings in found.values() for each in findings)))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,13 @@
 """What a section of the benchmark is given, and what it hands back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import ceil
 from pathlib import Path
 
 from rich.console import Console
+
+TIMES_FASTER = "times faster"
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,10 @@ class Options:
     events: int = 200
     ore_runs: int = 5
     chart: Path | None = None  # Where to draw error against time.
+
+    def for_options(self) -> "Options":
+        """Options are slower on both sides, so they get a quarter of the events and of ORE's runs."""
+        return replace(self, events=ceil(self.events / 4), ore_runs=ceil(self.ore_runs / 4))
 
 
 @dataclass(frozen=True)

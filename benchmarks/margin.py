@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 
@@ -10,6 +11,7 @@ import orjson
 from rich.console import Console
 
 from benchmarks.agreement import InvalidRunError
+from benchmarks.findings import Finding, Options
 from benchmarks.report import Comparison, as_table
 from handlers.book import Book
 from handlers.events.decoding import decode
@@ -33,8 +35,8 @@ ALLOCATION_TARGET, REVALUATION_TARGET = 40, 1000
 _DATES_APART = 8  # The slow ways are timed on every so many dates.
 
 
-def run_margin(console: Console, *, seed: int) -> bool:
-    """Whether both targets were met."""
+def run_margin(console: Console, options: Options) -> list[Finding]:
+    seed = options.seed
     sample = SampleBook(trades=SWAPS, netting_sets=1, seed=seed, shape=BENCHMARK)
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "shocks.csv").write_text(generated_shocks(BENCHMARK.currencies, ["EURUSD"], [], seed=seed))
@@ -78,7 +80,10 @@ def run_margin(console: Console, *, seed: int) -> bool:
     ]
     console.print(f"MVA for {SWAPS:,} swaps, {shocks.count:,} shocks, {paths} paths", as_table(rows))
     console.print(f"* extrapolated from {SAMPLE} swaps on every {_DATES_APART}th date")
-    return not any(row.missed for row in rows)
+    return [
+        replace(row, work=f"{work} (extrapolated)").finding()
+        for row, work in zip(rows, ("tail allocation", "MVA"), strict=True)
+    ]
 
 
 def _under_every_shock(fit: Fit, shocks: Shocks, simulation: Simulation) -> float:

@@ -3,11 +3,13 @@
 from rich.console import Console
 
 from benchmarks.agreement import largest_cva_gap
+from benchmarks.cold import forget
+from benchmarks.findings import Finding, Options
 from benchmarks.ore.amc import amc_inputs, read_cva
 from benchmarks.ore.case import Case
-from benchmarks.ore.timing import fastest_run
+from benchmarks.ore.timing import fastest_run, installed_ore
 from benchmarks.report import as_table, compare, describe
-from benchmarks.timing import opening_cva, time_book
+from benchmarks.timing import Opening, opening_cva, time_book, time_opening
 from handlers.sample_book import OPTIONS_BENCHMARK, SampleBook
 
 TRADES = 60
@@ -15,13 +17,17 @@ NETTING_SETS = 4
 CVA_GAP_LIMIT = 0.05
 
 
-def run_options(console: Console, *, seed: int, events: int, ore_runs: int) -> None:
-    book = SampleBook(trades=TRADES, netting_sets=NETTING_SETS, seed=seed, shape=OPTIONS_BENCHMARK)
-    case = Case.from_events(book.model_toml, book.opening_events())
-    console.print(f"Generated options book: {describe(case)}")
-    ore_seconds, ore_cva = fastest_run(amc_inputs(case), read_cva, ore_runs)
-    console.print(f"ORE amc: {ore_seconds:.2f} s, best of {ore_runs}, with no sensitivities")
-    timings = time_book(book, events)
-    gap = largest_cva_gap(opening_cva(book), ore_cva, limit=CVA_GAP_LIMIT)
+def run_options(console: Console, options: Options) -> list[Finding]:
+    options = options.for_options()
+    book = SampleBook(trades=TRADES, netting_sets=NETTING_SETS, seed=options.seed, shape=OPTIONS_BENCHMARK)
+    opening, case = Opening.of(book), Case.from_events(book.model_toml, book.opening_events())
+    console.print(f"Beside ORE {installed_ore()}, one thread each: {describe(case)}")
+    ore_seconds, ore_cva = fastest_run(amc_inputs(case), read_cva, options.ore_runs)
+    console.print(f"ORE amc: {ore_seconds:.2f} s, best of {options.ore_runs}, with no sensitivities")
+    gap = largest_cva_gap(opening_cva(opening), ore_cva, limit=CVA_GAP_LIMIT)
     console.print(f"The engines differ by at most {gap:.1%} on a netting set's CVA")
-    console.print(as_table(compare(timings, ore_seconds, targets={})))
+    forget()  # That check loaded the compiled code, but also filled the caches for this book.
+    first = time_opening(opening).seconds
+    comparisons = compare(time_book(book, options.events), [first], ore_seconds, targets={})
+    console.print(as_table(comparisons))
+    return [row.finding() for row in comparisons]

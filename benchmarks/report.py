@@ -6,6 +6,7 @@ from statistics import median
 
 from rich.table import Table
 
+from benchmarks.findings import TIMES_FASTER, Finding
 from benchmarks.ore.case import Case
 from benchmarks.timing import Timings
 
@@ -23,7 +24,10 @@ class Comparison:
 
     @property
     def missed(self) -> bool:
-        return self.target is not None and self.ratio < self.target
+        return self.finding().missed
+
+    def finding(self) -> Finding:
+        return Finding(self.work, self.ratio, TIMES_FASTER, self.target, higher_is_better=True)
 
 
 @dataclass(frozen=True)
@@ -39,16 +43,19 @@ class RelativeCost:
 
     @property
     def missed(self) -> bool:
-        return self.target is not None and self.ratio > self.target
+        return self.finding().missed
+
+    def finding(self, unit: str = "times") -> Finding:
+        return Finding(self.work, self.ratio, unit, self.target, higher_is_better=False)
 
 
-def compare(timings: Timings, ore_seconds: float, targets: Mapping[str, int]) -> list[Comparison]:
+def compare(timings: Timings, first: list[float], ore_seconds: float, targets: Mapping[str, int]) -> list[Comparison]:
     rows = {
+        "first full result": first,
         "tick": timings.ticks,
         "booking": timings.bookings,
         "tick with allocations": timings.ticks_with_allocations,
         "booking with allocations": timings.bookings_with_allocations,
-        "first full result": timings.first_result,
     }
     return [Comparison(work, seconds, ore_seconds, targets.get(work)) for work, seconds in rows.items()]
 

@@ -1,15 +1,20 @@
 """xvastream's side of the benchmark: timed events, each checked for having produced all its results."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from time import perf_counter
+from typing import NamedTuple, Self
 
 import orjson
+from threadpoolctl import threadpool_limits
 
 from benchmarks.agreement import InvalidRunError, Profile
 from benchmarks.worker import Worker
 from handlers.events.outputs import Allocation, Exposure, Output, Rejected, Sensitivities, WhatIfResult, Xva
 from handlers.sample_book import Event, SampleBook
+from model_state.threads import THREADS
 
 WARM_UP_EVENTS = 5
 
@@ -18,21 +23,87 @@ WARM_UP_EVENTS = 5
 class Timings:
     """Seconds, one for each event."""
 
-    first_result: list[float]
     ticks: list[float]
     bookings: list[float]
     ticks_with_allocations: list[float]
     bookings_with_allocations: list[float]
 
 
+@dataclass(frozen=True)
+class Opening:
+    """A model file, the events that open a book, and ticks to follow them."""
+
+    model_toml: str
+    events: list[Event]
+    ticks: list[Event]
+
+    @classmethod
+    def of(cls, book: SampleBook, ticks: int = 0) -> Self:
+        return cls(book.model_toml, book.opening_events(), [book.tick() for _ in range(ticks)])
+
+    @property
+    def netting_sets(self) -> set[str]:
+        return {event["id"] for event in self.events if event["type"] == "netting_set"}
+
+    def with_model(self, **settings: int | None) -> Self:
+        """With settings that the model file has changed, or left out if `None`."""
+        text = self.model_toml
+        for name, value in settings.items():
+            text, found = re.subn(f"(?m)^{name} = .*$", "" if value is None else f"{name} = {value}", text)
+            assert found == 1, name
+        return replace(self, model_toml=text)
+
+    def as_one_set(self) -> Self:
+        """With every trade moved to the first netting set, which is how ORE's adjoint engine nets them."""
+        first = next(event for event in self.events if event["type"] == "netting_set")
+        events = [event for event in self.events if event["type"] in ("market", "fixings")] + [first]
+        events += [event | {"netting_set": first["id"]} for event in self.events if event["type"] == "trade"]
+        return replace(self, events=events)
+
+
+class Opened(NamedTuple):
+    seconds: float
+    worker: Worker
+    outputs: list[Output]
+
+    @property
+    def profile(self) -> Profile:
+        """Of the first netting set."""
+        exposure = next(output for output in self.outputs if isinstance(output, Exposure))
+        return Profile(dates=list(exposure.dates[1:]), epe=list(exposure.epe[1:]), ene=list(exposure.ene[1:]))
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For BLAS and for our own kernels."""
+    before = THREADS.count
+    THREADS.use(1)
+    try:
+        with threadpool_limits(limits=1):
+            yield
+    finally:
+        THREADS.use(before)
+
+
+def time_opening(opening: Opening) -> Opened:
+    """From the model file's text and the events' bytes to every set's encoded results."""
+    records = [orjson.dumps(event) for event in opening.events]
+    started = perf_counter()
+    worker = Worker(opening.model_toml)
+    results = worker.process(records)
+    seconds = perf_counter() - started
+    outputs = [output for output, _ in results]
+    _require_complete(outputs, opening.netting_sets, allocate=False)
+    return Opened(seconds, worker, outputs)
+
+
+def time_ticks(worker: Worker, opening: Opening) -> list[float]:
+    return [_time(worker, [tick], opening.netting_sets, allocate=False) for tick in opening.ticks]
+
+
 def time_book(book: SampleBook, events: int) -> Timings:
     """Times `events` distinct events of each kind. Every tick of `book` must touch all its netting sets."""
-    opening = book.opening_events()
-    all_sets = _netting_sets(book)
-
-    started = perf_counter()
-    worker = Worker(book.model_toml)
-    first_result = perf_counter() - started + _time(worker, opening, all_sets, allocate=False)
+    worker, all_sets = time_opening(Opening.of(book)).worker, _netting_sets(book)
 
     def tick(allocate: bool) -> float:
         return _time(worker, [book.tick()], all_sets, allocate=allocate)
@@ -45,7 +116,7 @@ def time_book(book: SampleBook, events: int) -> Timings:
         pairs = [(tick(allocate), booking(allocate)) for _ in range(WARM_UP_EVENTS + events)][WARM_UP_EVENTS:]
         return [seconds for seconds, _ in pairs], [seconds for _, seconds in pairs]
 
-    return Timings([first_result], *rounds(allocate=False), *rounds(allocate=True))
+    return Timings(*rounds(allocate=False), *rounds(allocate=True))
 
 
 def time_bookings(book: SampleBook, kinds: Sequence[str], events: int) -> dict[str, list[float]]:
@@ -94,27 +165,17 @@ def time_what_ifs_by_size(book: SampleBook, copies: int, events: int) -> tuple[l
     return seconds[small][WARM_UP_EVENTS:], seconds[large][WARM_UP_EVENTS:]
 
 
-def opening_cva(book: SampleBook) -> dict[str, float]:
+def opening_cva(opening: Opening) -> dict[str, float]:
     """By netting set."""
-    outputs = [output for output, _ in Worker(book.model_toml).process(map(orjson.dumps, book.opening_events()))]
-    _require_complete(outputs, _netting_sets(book), allocate=False)
-    return {output.netting_set: output.cva for output in outputs if isinstance(output, Xva)}
+    return {output.netting_set: output.cva for output in time_opening(opening).outputs if isinstance(output, Xva)}
 
 
 def profile_as_one_set(book: SampleBook) -> Profile:
-    """The opening book's exposure with every trade moved to the first netting set, which is how ORE nets it."""
-    opening = book.opening_events()
-    first = next(event for event in opening if event["type"] == "netting_set")
-    events = [event for event in opening if event["type"] in ("market", "fixings")] + [first]
-    events += [event | {"netting_set": first["id"]} for event in opening if event["type"] == "trade"]
-    outputs = [output for output, _ in Worker(book.model_toml).process(map(orjson.dumps, events))]
-    _require_complete(outputs, {first["id"]}, allocate=False)
-    (exposure,) = (output for output in outputs if isinstance(output, Exposure))
-    return Profile(dates=list(exposure.dates[1:]), epe=list(exposure.epe[1:]), ene=list(exposure.ene[1:]))
+    return time_opening(Opening.of(book).as_one_set()).profile
 
 
 def _netting_sets(book: SampleBook) -> set[str]:
-    return {event["id"] for event in book.opening_events() if event["type"] == "netting_set"}
+    return Opening.of(book).netting_sets
 
 
 def _time_booking(worker: Worker, book: SampleBook, trade: Event, *, allocate: bool) -> float:

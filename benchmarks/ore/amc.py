@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from benchmarks.ore.case import Case
-from benchmarks.ore.inputs import Inputs, engines_file, pricing_engine
+from benchmarks.ore.inputs import Inputs, Settings, engines_file, pricing_engine
 from benchmarks.ore.markup import to_xml
 from benchmarks.ore.simulation import simulation_file
 from benchmarks.ore.timing import report_rows
@@ -20,12 +20,17 @@ _MODELS = {
 
 
 def amc_inputs(case: Case) -> Inputs:
-    files = {
-        "simulationConfigFile": simulation_file(case, "Exact"),
+    settings = {"amc": True, "amcTradeTypes": "Swap,Swaption,CapFloor,FxOption"}
+    return xva_inputs(case, settings, {"amcPricingEnginesFile": _amc_engines(case)})
+
+
+def xva_inputs(case: Case, settings: Settings, engines: dict[str, str]) -> Inputs:
+    """A simulation, and then exposures and CVA from its cube of values."""
+    files = engines | {
+        "simulationConfigFile": simulation_file(case, "Exact", credit=False),
         "pricingEnginesFile": engines_file(pricing_engine("Swap", "DiscountedCashflows", "DiscountingSwapEngine")),
-        "amcPricingEnginesFile": _amc_engines(case),
     }
-    simulation = {"amc": True, "amcTradeTypes": "Swap,Swaption,CapFloor,FxOption"} | {name: name for name in files}
+    simulation = {**settings, **{name: name for name in files}}
     xva = {"csaFile": "csaFile", "cva": True, "exposureProfiles": True, "exposureProfilesByTrade": False}
     sets = [{"NettingSetId": name, "ActiveCSAFlag": False} for name in case.counterparties]
     files["csaFile"] = to_xml("NettingSetDefinitions", {"NettingSet": sets})

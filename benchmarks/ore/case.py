@@ -41,6 +41,7 @@ class Case:
     fixings: dict[str, dict[str, float]]
     counterparties: dict[str, str]  # by netting set
     trades: list[Event]
+    scrambled: bool = False  # ORE's usual Sobol points are the same whatever the seed.
 
     @classmethod
     def from_events(cls, model_toml: str, events: Sequence[Event]) -> Self:
@@ -57,6 +58,9 @@ class Case:
     def as_one_set(self, counterparty: str) -> Self:
         trades = [trade | {"netting_set": "ALL"} for trade in self.trades]
         return replace(self, counterparties={"ALL": counterparty}, trades=trades)
+
+    def with_model(self, **settings: object) -> Self:
+        return replace(self, model=self.model | settings)
 
     @property
     def credit_names(self) -> list[str]:

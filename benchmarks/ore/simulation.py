@@ -7,7 +7,7 @@ from benchmarks.ore.markup import Tree, to_xml
 _DRIVERS = {"rates.EUR": "IR:EUR", "rates.USD": "IR:USD", "fx.USD": "FX:USDEUR"}
 
 
-def simulation_file(case: Case, discretization: str) -> str:
+def simulation_file(case: Case, discretization: str, *, credit: bool = True) -> str:
     step, horizon = (_months(case.model[setting]) for setting in ("grid", "horizon"))
     paths = {
         "Grid": f"{horizon // step},{step}M",
@@ -15,10 +15,11 @@ def simulation_file(case: Case, discretization: str) -> str:
         "DayCounter": "A365F",
         "Samples": case.model["paths"],
         "Seed": case.model["seed"],
-        "Sequence": "SobolBrownianBridge",
+        "Sequence": "Burley2020SobolBrownianBridge" if case.scrambled else "SobolBrownianBridge",
     }
     model = _model(case, discretization, horizon_years=horizon / 12)
-    return to_xml("Simulation", {"Parameters": paths, "CrossAssetModel": model, "Market": _simulated_market(case)})
+    market = _simulated_market(case, credit)
+    return to_xml("Simulation", {"Parameters": paths, "CrossAssetModel": model, "Market": market})
 
 
 def _model(case: Case, discretization: str, horizon_years: float) -> Tree:
@@ -52,7 +53,7 @@ def _model(case: Case, discretization: str, horizon_years: float) -> Tree:
     }
 
 
-def _simulated_market(case: Case) -> Tree:
+def _simulated_market(case: Case, credit: bool) -> Tree:
     """Curves on the quoted tenors alone, which is the least work that gives every bucket."""
     curves = {"Tenors": ",".join(case.pillars("EUR-ESTR")), "Interpolation": "LogLinear", "Extrapolation": "FlatFwd"}
     expiries = ",".join(SURFACE_TENORS)
@@ -66,7 +67,7 @@ def _simulated_market(case: Case) -> Tree:
         "DefaultCurves": {
             "Names": {"Name": case.credit_names},
             "Tenors": ",".join(case.curve("CDS", case.credit_names[0])),
-            "SimulateSurvivalProbabilities": True,
+            "SimulateSurvivalProbabilities": credit,
             "Calendars": {"Calendar": {"@name": "", "#text": "NullCalendar"}},
         },
         "SwaptionVolatilities": frozen | {"Terms": expiries, "Keys": {"Key": list(OVERNIGHT)}},

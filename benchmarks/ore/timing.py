@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeVar
@@ -17,6 +18,13 @@ _TIME_LIMIT_SECONDS = 600
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 Results = TypeVar("Results")
+
+
+def installed_ore() -> str:
+    try:
+        return version("open-source-risk-engine")
+    except PackageNotFoundError:
+        raise InvalidRunError("ORE is not installed; `make bench` installs it") from None
 
 
 def fastest_run(inputs: Inputs, read: Callable[[Path], Results], runs: int) -> tuple[float, Results]:

@@ -1,11 +1,13 @@
 """ORE's side, as far as it goes without ORE: the files written for it, and the reading of its reports."""
 
+from dataclasses import replace
 from datetime import date
 from xml.etree import ElementTree
 
 import pytest
 
 from benchmarks.agreement import InvalidRunError
+from benchmarks.ore import classic
 from benchmarks.ore.adjoint import adjoint_inputs, read_adjoint
 from benchmarks.ore.amc import amc_inputs, read_cva
 from benchmarks.ore.case import Case
@@ -42,6 +44,20 @@ def test_ore_bootstraps_from_every_rates_quote(case, tmp_path):
 def test_ore_simulates_as_many_dates_and_paths_as_we_do(tmp_path):
     simulation = ElementTree.parse(tmp_path / "simulationConfigFile")
     assert (simulation.findtext(".//Grid"), simulation.findtext(".//Samples")) == ("120,3M", "1024")
+
+
+def test_seeds_reach_ore_with_a_sequence_that_heeds_them(case):
+    inputs = adjoint_inputs(replace(case, scrambled=True).with_model(seed=5))
+    simulation = ElementTree.fromstring(inputs.files["simulationConfigFile"])
+    assert (simulation.findtext(".//Seed"), simulation.findtext(".//Sequence")) == (
+        "5",
+        "Burley2020SobolBrownianBridge",
+    )
+
+
+def test_the_classic_engines_start_is_not_multiplied_by_the_paths(case, monkeypatch):
+    monkeypatch.setattr(classic, "fastest_run", lambda inputs, *_: (3 + 0.25 * inputs.case.model["paths"], {}))
+    assert classic.classic_seconds(case) == pytest.approx(3 + 256)
 
 
 def write_reports(folder, *, difference=2.5):

@@ -26,7 +26,7 @@ def book():
 
 def test_each_kind_of_event_is_timed_as_often_as_asked(book):
     timings = time_book(book, events=3)
-    assert [len(row.seconds) for row in compare(timings, ore_seconds=1, targets={})] == [3, 3, 3, 3, 1]
+    assert [len(row.seconds) for row in compare(timings, [1.0], ore_seconds=1, targets={})] == [1, 3, 3, 3, 3]
 
 
 def test_each_kind_of_booking_is_timed_and_then_cancelled(book):
@@ -83,8 +83,8 @@ def test_a_pending_trade_voids_the_run(book):
 
 
 def test_a_target_is_judged_on_the_median():
-    tick, booking = [0.019, 0.019, 5.0], [0.001, 0.007, 0.007]  # against 2 s: 105 and 286 times faster
-    rows = compare(Timings([9.0], tick, booking, [9.0], [9.0]), ore_seconds=2, targets=SPEED_UP_TARGETS)
+    tick, booking = [0.0039, 0.0039, 5.0], [0.001, 0.0021, 0.0021]  # against 2 s: 513 and 952 times faster
+    rows = compare(Timings(tick, booking, [9.0], [9.0]), [0.06], ore_seconds=2, targets=SPEED_UP_TARGETS)
     assert [row.work for row in rows if row.missed] == ["booking"]
 
 
