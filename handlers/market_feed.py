@@ -16,6 +16,8 @@ from handlers.faults import reason_for
 from handlers.fingerprint import model_fingerprint
 from model_state import limits
 from model_state.conventions.dates import FIRST_DATE, LAST_DATE, date_of, day_of, is_business_day
+from model_state.devices.cpu import CPU
+from model_state.devices.device import Device
 from model_state.errors import InvalidError
 from model_state.market.claims import Fixings
 from model_state.market.market import Market
@@ -35,8 +37,9 @@ _MOST_REASONS = 20  # Each rejection repeats the whole event, so any more are fo
 class MarketFeed:
     """Its state depends on the sequence of events alone, not on when netting sets were calculated."""
 
-    def __init__(self, settings: ModelSettings) -> None:
+    def __init__(self, settings: ModelSettings, device: Device | None = None) -> None:
         self.settings, self.model = settings, model_fingerprint(settings)
+        self.device = device or CPU
         self.seq = 0
         self.market_id: str | None = None
         self.refits: Counter[str] = Counter()
@@ -57,7 +60,7 @@ class MarketFeed:
             return None
         simulation, self._simulation = self._simulation, None  # A fault must not leave one that has half moved.
         if simulation is None or simulation.market.today != self._market.today:
-            simulation = Simulation(self._market, self._regions, self._anchors)
+            simulation = Simulation(self._market, self._regions, self._anchors, self.device)
         elif simulation.market is not self._market:
             simulation.move_to(self._market, self._regions, self._anchors)
         self._simulation = simulation
@@ -185,8 +188,8 @@ class MarketFeed:
         return records.write(record)
 
     @classmethod
-    def restore(cls, settings: ModelSettings, snapshot: bytes) -> Self:
-        feed, record = cls(settings), records.read_market_record(snapshot)
+    def restore(cls, settings: ModelSettings, snapshot: bytes, device: Device | None = None) -> Self:
+        feed, record = cls(settings, device), records.read_market_record(snapshot)
         feed.seq, feed.market_id, feed.refits = record.seq, record.id, Counter(record.refits)
         feed._fixings = {name: {day_of(when): rates[when] for when in rates} for name, rates in record.fixings.items()}
         if record.as_of:

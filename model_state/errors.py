@@ -1,4 +1,4 @@
-"""The two ways in which something cannot be valued."""
+"""The ways in which something cannot be valued."""
 
 
 class InvalidError(ValueError):
@@ -7,3 +7,7 @@ class InvalidError(ValueError):
 
 class MissingError(LookupError):
     """Something needed has not arrived yet. The message says what to send."""
+
+
+class DeviceFailure(BaseException):
+    """A GPU has failed or is full. It is no netting set's fault, so it passes the handlers and stops the process."""

@@ -113,7 +113,8 @@ class Simulation:
 
     def scene(self, underlyings: Underlyings, paths: int | None = None) -> Scene:
         """On all paths, or on the first few."""
-        states = self.options.pool.first_paths(paths or self.settings.paths)
+        pool = self.options.pool
+        states = (pool.on_host if self._is_on_host else pool.first_paths)(paths or self.settings.paths)
         return Scene(underlyings, underlyings.on(self.market), self.device, states)
 
     def cash(self) -> TableOnPaths:
@@ -150,7 +151,8 @@ class Simulation:
         rates, fx = self.market.rates_volatility(currency), self.market.fx_volatility(currency)
         paths = self._paths.get(currency)
         if paths is None or paths.rates is not rates or paths.fx is not fx:
-            paths = self._paths[currency] = Paths(self.unit_paths(currency), rates, fx, self.device)
+            unit = self.unit_paths(currency)
+            paths = self._paths[currency] = Paths(unit.on_host if self._is_on_host else unit, rates, fx, self.device)
         return paths
 
     def priced(self, band: Band) -> PricedBand:
@@ -179,7 +181,8 @@ class Simulation:
     def dependence(self, counterparty: str) -> tuple[OnDevice, OnDevice]:
         if counterparty not in self._dependence:
             self._dependence[counterparty] = dependence(counterparty, self.settings, self.timeline, self.options.pool)
-        return self._dependence[counterparty]
+        (hazard, loss), download = self._dependence[counterparty], self.options.pool.device.download
+        return (download(hazard), download(loss)) if self._is_on_host else (hazard, loss)
 
     def scenario(self, market: Market, regions: Mapping[str, Region], anchors: Anchors) -> "Simulation":
         """The same day under another market. It shares all that the difference does not reach."""
@@ -198,6 +201,11 @@ class Simulation:
             market = self.market.with_quotes(moved)
             self._tangents[name] = self._copy(carry)
         return self._tangents[name]
+
+    @property
+    def _is_on_host(self) -> bool:
+        """Whether this is a `tangent` that works on copies of a GPU's paths."""
+        return self.device.xp is not self.options.pool.device.xp
 
     def _copy(self, change: Callable[["Simulation"], None]) -> "Simulation":
         other = copy(self)

@@ -1,4 +1,5 @@
 import os
+from importlib import import_module
 
 import pytest
 from threadpoolctl import threadpool_limits
@@ -8,6 +9,22 @@ from testbed.kafka import LocalKafka, missing_tools
 pytest.register_assert_rewrite("tests.desk")
 
 NO_KAFKA = "APACHE KAFKA WAS NOT TESTED"
+LIBRARIES = {"stand-in": "testbed.cupy_stand_in", "cuda": "cupy"}
+
+
+def pytest_addoption(parser):
+    text = "What the handlers calculate on. Processes that a test starts stay on the CPU."
+    parser.addoption("--device", choices=["cpu", "stand-in", "cuda"], default="cpu", help=text)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def chosen_device(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if (name := request.config.getoption("--device")) != "cpu":
+            from model_state.devices.cuda.device import Cuda
+
+            patch.setattr("handlers.market_feed.CPU", Cuda(import_module(LIBRARIES[name])))
+        yield
 
 
 @pytest.fixture(autouse=True, scope="session")

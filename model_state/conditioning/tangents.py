@@ -4,44 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints, OnDevice
-from model_state.compiled import compiled
+from model_state.arrays import Floats, OnDevice
 from model_state.conditioning.sets import OWED, OWING, Holding
+from model_state.devices.device import Loaded
 from model_state.regression.on_paths import ColumnsOnPaths
 
 
 def exposure_tangents(holding: Holding, owed: OnDevice) -> Floats:
     """[member, (OWED, OWING), date, parameter]. `owed` is the whole batch's. See `ColumnsOnPaths` for the terms."""
-    on_paths, members = holding.priced.on_paths, holding.members
-    device, starts, (bond, rate) = on_paths.device, on_paths.columns.starts, on_paths.tangents
-    loadings, moments = map(device.download, (holding.loadings, holding.moments))
-    by_duration = -loadings * on_paths.duration
-    by_duration[:, starts[:-1]] = np.add.reduceat(by_duration, starts[:-1], axis=1)
-
-    tangents = np.zeros((len(loadings), 2, len(starts) - 1, bond.starts[1]), device.host)
-    tangents[:, OWED] = device.cross_values(on_paths.rows, loadings, members, owed, bond)
-    tangents[:, OWED, :, : rate.starts[1]] += device.cross_values(on_paths.rows, by_duration, members, owed, rate)
-    _complete(tangents, loadings, moments, starts, *on_paths.own_and_base, on_paths.mean_tangents)
-    return tangents
-
-
-@compiled
-def _complete(
-    tangents: Floats, loadings: Floats, moments: Floats, starts: Ints, own: Floats, base: Floats, whole: Floats
-) -> None:
-    """Adds the terms that need only the moments. The second side is the whole less the first, if it has any paths."""
-    for member in range(len(tangents)):
-        for date in range(len(starts) - 1):
-            first = starts[date]
-            for parameter in range(tangents.shape[3]):
-                owed, both = tangents[member, OWED, date, parameter], 0 * tangents[0, 0, 0, 0]
-                for column in range(first, starts[date + 1]):
-                    by_own = own[column, parameter] * moments[member, OWED, column]
-                    owed += loadings[member, column] * (by_own + base[column, parameter] * moments[member, OWED, first])
-                    both += loadings[member, column] * whole[column, parameter]
-                tangents[member, OWED, date, parameter] = owed
-                if moments[member, OWING, first] != 0:
-                    tangents[member, OWING, date, parameter] = both - owed
+    on_paths = holding.priced.on_paths
+    loaded = Loaded(on_paths.rows, on_paths.means, holding.members, holding.loadings)
+    return on_paths.device.exposure_tangents(loaded, holding.moments, owed, *on_paths.tangents, on_paths.tangent_terms)
 
 
 def side_tangents(on_paths: ColumnsOnPaths, owed: Sequence[OnDevice], moments: Floats) -> Floats:

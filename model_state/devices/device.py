@@ -70,6 +70,15 @@ class Conditioned(NamedTuple):
     profiles: Floats  # [netting set, side, date]: the loadings times those
 
 
+class TangentTerms(NamedTuple):
+    """What the columns' derivatives by the volatilities need besides the paths. See `ColumnsOnPaths`."""
+
+    duration: Floats  # [column]
+    own: Floats  # [column, parameter], as are the next two
+    base: Floats
+    whole: Floats  # The derivatives of the means over all paths.
+
+
 class Sums(NamedTuple):
     """Linear combinations of rows."""
 
@@ -83,6 +92,8 @@ class Device:
 
     blurs = False
     """Whether the edges of conditioning sets and of exercise are smoothed enough for a second derivative."""
+    paths_at_once = 64
+    """So few that their losses under every shock stay in the cache."""
 
     def __init__(self, xp: ModuleType = np, real: type[np.inexact[Any]] = np.float64) -> None:
         self.xp, self.real = xp, real
@@ -224,6 +235,19 @@ class Device:
         self.accumulate(values, left, loadings, members)
         return self.project(right, members, values, inside).reshape(len(loadings), len(right.starts) - 1, -1)
 
+    def exposure_tangents(
+        self, loaded: Loaded, moments: OnDevice, owed: OnDevice, bond: Rows, rate: Rows, terms: TangentTerms
+    ) -> Floats:
+        """[member, side, date, parameter]: the derivatives of the profiles that `condition` gave."""
+        (rows, _, members, loadings), firsts = loaded, loaded.rows.starts[:-1]
+        by_duration = -loadings * terms.duration
+        by_duration[:, firsts] = np.add.reduceat(by_duration, firsts, axis=1)
+        tangents = np.zeros((len(loadings), 2, len(firsts), bond.starts[1]), self.host)
+        tangents[:, 0] = self.cross_values(rows, loadings, members, owed, bond)
+        tangents[:, 0, :, : rate.starts[1]] += self.cross_values(rows, by_duration, members, owed, rate)
+        _complete(tangents, loadings, moments, rows.starts, *terms[1:])
+        return tangents
+
     def combine(self, sums: Sums, rows: OnDevice, constants: Floats) -> OnDevice:
         """[sum, path]: each of the `sums` of `rows` [row, path], plus its constant."""
         used, places = np.unique(sums.rows, return_inverse=True)
@@ -291,6 +315,25 @@ def profiles(bands: Sequence[Loaded], moments: Sequence[Floats], shape: tuple[in
     for (rows, _, members, loadings), own in zip(bands, moments, strict=True):
         add_by_date(found, members.places, loadings, own, rows.starts)
     return found
+
+
+@compiled
+def _complete(
+    tangents: Floats, loadings: Floats, moments: Floats, starts: Ints, own: Floats, base: Floats, whole: Floats
+) -> None:
+    """Adds the terms that need only the moments. The second side is the whole less the first, if it has any paths."""
+    for member in range(len(tangents)):
+        for date in range(len(starts) - 1):
+            first = starts[date]
+            for parameter in range(tangents.shape[3]):
+                owed, both = tangents[member, 0, date, parameter], 0 * tangents[0, 0, 0, 0]
+                for column in range(first, starts[date + 1]):
+                    by_own = own[column, parameter] * moments[member, 0, column]
+                    owed += loadings[member, column] * (by_own + base[column, parameter] * moments[member, 0, first])
+                    both += loadings[member, column] * whole[column, parameter]
+                tangents[member, 0, date, parameter] = owed
+                if moments[member, 1, first] != 0:
+                    tangents[member, 1, date, parameter] = both - owed
 
 
 @compiled

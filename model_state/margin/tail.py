@@ -69,7 +69,8 @@ class Tail:
         blocks = [part.changes(date, self._shocks.scaled(each)) for part in parts for each in parts[part].variants]
         losses = device.upload((self._side * np.concatenate(blocks)).astype(device.real))
 
-        in_tail = xp.concatenate([losses @ self._tail(each.T @ losses).T for each in _runs(held)], axis=1)
+        runs = _runs(held, device.paths_at_once)
+        in_tail = xp.concatenate([losses @ self._tail(each.T @ losses).T for each in runs], axis=1)
         margin = (held * in_tail).sum(axis=0)
         in_tail *= (due := (margin.real > 0).astype(device.real))
         self.on_paths[date] = margin * due
@@ -130,9 +131,8 @@ class Tail:
         return ShockedTable(table, scene, self._sheets[table.sheet])
 
 
-def _runs(held: OnDevice) -> Iterator[OnDevice]:
-    """So few paths at a time that their losses stay in the cache."""
-    return (held[:, first : first + 64] for first in range(0, held.shape[1], 64))
+def _runs(held: OnDevice, paths: int) -> Iterator[OnDevice]:
+    return (held[:, first : first + paths] for first in range(0, held.shape[1], paths))
 
 
 def _blended(blocks: Sequence[OnDevice], weights: Sequence[OnDevice]) -> OnDevice:

@@ -1,6 +1,7 @@
 """One currency's states on the paths, simulated exactly. See `hull_white` for their meaning."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -58,6 +59,14 @@ class UnitPaths:
         kernels = np.stack([self.model.z_kernel(times), self.model.y_kernel(times), np.ones_like(times)])
         self.products: Floats = np.einsum("asq,bsq,sq->abs", kernels, kernels, weights)
         """[kernel, kernel, step]: the integral of each product of z's kernel, y's and FX's."""
+
+    @cached_property
+    def on_host(self) -> "UnitPaths":
+        """A copy, for what a GPU leaves to the CPU."""
+        twin, download = copy(self), self.device.download
+        twin.device, twin.z, twin.y = Device(), download(self.z), download(self.y)
+        twin.fx = None if self.fx is None else download(self.fx)
+        return twin
 
     def by_piece(self, state: OnDevice, breaks: tuple[int, ...], nodes: Ints) -> OnDevice:
         """[node, piece, path]: how much of a state came in each piece of a volatility."""

@@ -53,6 +53,7 @@ class StatePool:
         self._others: dict[State, OnDevice] = {}
         self.rows = device.zeros(1, brownian.paths)
         self._narrowed: tuple[object, OnDevice] = None, None
+        self._on_host: dict[int, tuple[int, Floats]] = {}
 
     def row_ids(self, states: list[State], days: Ints) -> Ints:
         wanted = list(zip(states, days.tolist(), strict=True))
@@ -70,6 +71,15 @@ class StatePool:
             self._narrowed = (len(self._row), count), self.device.zeros(len(self.rows), count)
             self._narrowed[1][:] = self.rows[:, :count]
         return self._narrowed[1] if count < self.rows.shape[1] else self.rows
+
+    def on_host(self, count: int) -> Floats:
+        """A copy of those, for what a GPU leaves to the CPU."""
+        if count not in self._on_host or self._on_host[count][0] != len(self._row):
+            self._on_host[count] = (
+                len(self._row),
+                self.device.download(self.first_paths(count)).astype(self.device.real),
+            )
+        return self._on_host[count][1]
 
     def on_day(self, state: State, day: int) -> OnDevice:
         """[path], in double precision."""

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from model_state.arrays import Floats, OnDevice
-from model_state.devices.device import ColumnTerms, Members, Rows
+from model_state.devices.device import ColumnTerms, Members, Rows, TangentTerms
 from model_state.model.paths import Paths, Tangents
 from model_state.regression.columns import Columns
 
@@ -71,6 +71,10 @@ class ColumnsOnPaths:
         """[column, parameter]: the derivatives of the `means`."""
         everywhere = self.device.xp.ones((1, self.columns.dates, self.rows.data.shape[1]), dtype=self.device.real)
         return np.asarray(self.weighted_tangents(everywhere, self.device.download(self.means)[None])[0])
+
+    @cached_property
+    def tangent_terms(self) -> TangentTerms:
+        return self.device.resident(self, TangentTerms(self.duration, *self.own_and_base, self.mean_tangents))
 
     def weighted_tangents(self, weights: OnDevice, moments: Floats) -> Floats:
         """[weighting, column, parameter]: those of the `moments` that `weights` [weighting, date, path] gave.

@@ -80,7 +80,8 @@ class Revaluation:
         if counterparty in market.settings.credit:
             simulation = self._simulation.scenario(market, self._simulation.regions, self._simulation.anchors)
             dependence, device = simulation.dependence(counterparty), simulation.device
-            on_paths = PathWeights(dependence, len(values), self.timeline, *parties, simulation.numeraire(), Device())
+            plain = Device() if device.xp is np else device
+            on_paths = PathWeights(dependence, len(values), self.timeline, *parties, simulation.numeraire(), plain)
             weights = device.download(on_paths.values)
         else:
             weights = Weights(self.timeline, [parties[0]], parties[1]).values[0, ..., None]

@@ -1,0 +1,1 @@
+"""The operations on paths as CUDA kernels. Nothing here imports CuPy: it is handed in."""
