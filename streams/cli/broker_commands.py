@@ -33,6 +33,8 @@ def serve(**given: Any) -> None:
         model_text=model.text,
         model_folder=str(model.folder),
         allocation_interval=given["allocation_interval"],
+        device=given["device"],
+        threads=given["threads"],
         http_host=given["http_host"],
         http_port=given["http_port"],
         partitions=given["partitions"],

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import click
 
+from model_state.errors import DeviceFailure
 from streams.errors import CannotRunError
 
 SUCCESS = 0
@@ -31,7 +32,7 @@ def exit_with(command: Callable[[], int | None]) -> NoReturn:
         # something else. What is still buffered must go nowhere, or Python complains as it exits.
         _discard_output()
         status = COULD_NOT_RUN
-    except Exception as error:
+    except (Exception, DeviceFailure) as error:
         _explain(error)
         if isinstance(error, OSError):
             _discard_output()
@@ -43,7 +44,7 @@ def _discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def _explain(error: Exception) -> None:
+def _explain(error: BaseException) -> None:
     import structlog
     from confluent_kafka import KafkaException
 
@@ -54,7 +55,7 @@ def _explain(error: Exception) -> None:
     match error:
         case KafkaException():
             reason = f"Kafka failed: {describe(error)}"
-        case CannotRunError() | OSError():
+        case CannotRunError() | DeviceFailure() | OSError():
             reason = str(error)
         case _:
             reason = None

@@ -22,6 +22,8 @@ from streams.cli.exits import INCOMPLETE, SUCCESS
 )
 @click.option("--explain", is_flag=True, help="Also report what has changed each set's measures since the day's start.")
 @click.option("--hedges", is_flag=True, help="Also report the notionals that would flatten each set's sensitivities.")
+@click.option("--device", show_default=True, **options.DEVICE)
+@click.option("--threads", **options.THREADS)
 def run(
     files: tuple[str, ...],
     model: Path | None,
@@ -30,18 +32,24 @@ def run(
     by: tuple[str, ...],
     explain: bool,
     hedges: bool,
+    device: str,
+    threads: int | None,
 ) -> int:
     """Value files of events, with no broker.
 
     Each FILE holds one JSON event a line; - is standard input. Results are tables on a terminal, and JSON lines
     otherwise. Exits 0 when all was valued, 1 when something was rejected or is pending, and 2 when it could not run.
     """
+    from streams.compute import choose_device, use_threads
     from streams.files.model import read_model
     from streams.replay.command import run_files
     from streams.replay.request import Request
 
     extras = {name for name, asked in [("roll_up", bool(by)), ("explain", explain), ("hedges", hedges)] if asked}
-    outcome = run_files(files, read_model(model).settings, Request(only | extras, by), every=every)
+    settings = read_model(model).settings
+    use_threads(threads)
+    chosen = choose_device(device, lambda news: click.echo(f"xvastream: {news}", err=True))
+    outcome = run_files(files, settings, Request(only | extras, by), chosen, every=every)
     return SUCCESS if outcome.all_valued else INCOMPLETE
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 
@@ -12,6 +12,17 @@ USUAL_TYPES = ("xva", "exposure", "sensitivities", "allocation", "calibration", 
 REPORT_TYPES = (*USUAL_TYPES, "explain", "hedges", "roll_up")
 
 MODEL_HELP = "The model file (TOML). Without one, every setting has its default."
+DEVICE: dict[str, Any] = {
+    "type": click.Choice(("cpu", "cuda", "auto"), case_sensitive=False),
+    "metavar": "[cpu|cuda|auto]",
+    "default": "cpu",
+    "help": "What to calculate on; auto takes a GPU if there is one that works.",
+}
+THREADS: dict[str, Any] = {
+    "type": click.IntRange(1, 1_024),
+    "metavar": "N",
+    "help": "How many threads calculate. Without it, one for each core.",
+}
 
 Command = TypeVar("Command", bound=Callable[..., object])
 

@@ -43,6 +43,8 @@ _SETTINGS: dict[str, dict[str, Any]] = {
         "callback": options.seconds,
         "help": "The time between allocations while events keep coming; 0 allocates with every result.",
     },
+    "device": options.DEVICE,
+    "threads": options.THREADS,
     "partitions": {
         "type": click.IntRange(1, 1_000),
         "metavar": "N",
@@ -85,6 +87,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "gateway_property": {"cls": Properties, "check": check_gateway_property, "help": "For Faust; repeatable."},
 }
 _SERVICE_ONLY = {"model", "role", "allocation_interval", "partitions", "http_host", "http_port", "gateway_property"}
+_SERVICE_ONLY |= {"device", "threads"}
 
 OF_SERVE = tuple(_SETTINGS)
 OF_SEND = tuple(name for name in OF_SERVE if name not in _SERVICE_ONLY)

@@ -26,7 +26,7 @@ class Holdings:
         self.keeper: Keeper | None = None
         self._backlog_end = 0
         (stored,) = read_compacted(cluster, [(topics.market_state, 0)]).values()
-        self.market = MarketReplica(settings.model, stored.get(SNAPSHOT_KEY))
+        self.market = MarketReplica(settings.model, stored.get(SNAPSHOT_KEY), settings.device)
         self._catch_up_with_the_market()
         if agreement.replaces(self._claim, self.market.claim):
             agreement.publish(self._claim, cluster, topics.market_log)

@@ -4,6 +4,7 @@ from handlers.events.inputs import Fixings, Market
 from handlers.events.outputs import Caution, Rejected
 from handlers.market_feed import MarketFeed
 from handlers.model_file import ModelSettings
+from model_state.devices.device import Device
 from model_state.errors import InvalidError
 from streams.engine.agreement import replaces
 from streams.engine.checkpoints import MarketCheckpoint, ModelClaim, dump, load
@@ -16,8 +17,8 @@ SNAPSHOT_KEY = "market"
 
 
 class MarketReplica:
-    def __init__(self, settings: ModelSettings, stored: bytes | None) -> None:
-        self.feed, self.offset, self._seen = MarketFeed(settings), 0, SeenOrigins()
+    def __init__(self, settings: ModelSettings, stored: bytes | None, device: Device | None = None) -> None:
+        self.feed, self.offset, self._seen = MarketFeed(settings, device), 0, SeenOrigins()
         self.first_claim: ModelClaim | None = None
         self.claim: ModelClaim | None = None
         """The one that stands."""
@@ -30,7 +31,7 @@ class MarketReplica:
             self.offset, self._seen = checkpoint.offset, checkpoint.seen
             self.first_claim, self.claim, self.time = checkpoint.first_claim, checkpoint.claim, checkpoint.time
             try:
-                self.feed = MarketFeed.restore(settings, checkpoint.snapshot)
+                self.feed = MarketFeed.restore(settings, checkpoint.snapshot, device)
             except InvalidError as error:
                 raise CannotRunError(f"the stored market does not fit this model file: {error}") from error
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from handlers.model_file import ModelSettings
+from model_state.devices.device import Device
 from streams.kafka.cluster import Cluster
 from streams.kafka.topics import Topics
 
@@ -14,3 +15,4 @@ class EngineSettings:
     partitions: int
     model: ModelSettings
     allocation_interval: float  # Seconds.
+    device: Device | None = None  # Absent: the CPU.

@@ -1,6 +1,5 @@
 """The engine's loop: hold the partitions that the group assigns, work on them, and recover from whatever fails."""
 
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -8,7 +7,6 @@ from contextlib import ExitStack, closing, suppress
 
 import structlog
 from confluent_kafka import KafkaError, KafkaException
-from threadpoolctl import ThreadpoolController
 
 from handlers.records import UnknownFormatError
 from streams.engine.freshness import Freshness
@@ -35,7 +33,6 @@ log = structlog.get_logger()
 
 
 def run_engine(settings: EngineSettings, health: Health, stopping: Callable[[], bool]) -> None:
-    _leave_a_core_free()
     sys.setswitchinterval(0.001)  # So that the threads that commit are not kept waiting for the interpreter.
     while not stopping():
         try:
@@ -58,13 +55,6 @@ def _require_valid_properties(error: KafkaException) -> None:
     """Trying again would not mend those."""
     if error.args[0].code() == KafkaError._INVALID_ARG:
         raise CannotRunError(f"a --kafka-property does not suit the engine: {describe(error)}") from error
-
-
-def _leave_a_core_free() -> None:
-    """BLAS threads spin while they wait for each other, so one that loses its core to Kafka's threads stalls all."""
-    spare = max(1, (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) - 1)
-    for pool in ThreadpoolController().lib_controllers:
-        pool.set_num_threads(min(pool.num_threads, spare))  # A lower number from the environment stands.
 
 
 class Worker:

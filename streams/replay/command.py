@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from handlers.model_file import ModelSettings
+from model_state.devices.device import Device
 from streams.files.event_lines import read_event_lines
 from streams.replay.driver import Outcome, Replay, Report
 from streams.replay.json_report import JsonReport
@@ -15,9 +16,11 @@ def choose_report(only: frozenset[str], *, every: bool) -> Report:
     return TerminalReport(only, every=every) if sys.stdout.isatty() else JsonReport(only)
 
 
-def run_files(files: Sequence[str], settings: ModelSettings, request: Request, *, every: bool) -> Outcome:
+def run_files(
+    files: Sequence[str], settings: ModelSettings, request: Request, device: Device, *, every: bool
+) -> Outcome:
     report = choose_report(request.types, every=every)
-    replay = Replay(settings, report, request)
+    replay = Replay(settings, report, request, device)
     with report.running():
         replay.read(read_event_lines(files), every=every)
         replay.value(sorted(replay.due()))

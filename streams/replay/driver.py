@@ -13,6 +13,7 @@ from handlers.market_feed import MarketFeed
 from handlers.model_file import ModelSettings
 from handlers.roll_up import RollUps, dimension, summarise
 from handlers.what_if import ranked
+from model_state.devices.device import Device
 from streams.files.event_lines import EventLine
 from streams.replay.request import Request
 from streams.terminal.wording import counted
@@ -52,8 +53,8 @@ class Report(Protocol):
 
 
 class Replay:
-    def __init__(self, settings: ModelSettings, report: Report, request: Request) -> None:
-        self._feed = MarketFeed(settings)
+    def __init__(self, settings: ModelSettings, report: Report, request: Request, device: Device | None = None) -> None:
+        self._feed = MarketFeed(settings, device)
         self.book = Book(self._feed)
         self._report = report
         self._request = request

@@ -47,8 +47,12 @@ def _run(role: Role, settings: ServiceSettings, health: Health, stopping: Callab
         run_gateway(cluster, topics, health, stopping)
     else:
         from handlers.model_file import parse_model
+        from streams.compute import choose_device, use_threads
         from streams.engine.settings import EngineSettings
         from streams.engine.worker import run_engine
 
         model = parse_model(settings.model_text, Path(settings.model_folder))
-        run_engine(EngineSettings(cluster, topics, partitions, model, settings.allocation_interval), health, stopping)
+        use_threads(settings.threads, spare_cores=1)
+        device = choose_device(settings.device, log.info)
+        engine = EngineSettings(cluster, topics, partitions, model, settings.allocation_interval, device)
+        run_engine(engine, health, stopping)

@@ -21,6 +21,8 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True):
     model_text: str
     model_folder: str = "."
     allocation_interval: float  # Seconds.
+    device: Literal["cpu", "cuda", "auto"] = "cpu"
+    threads: int | None = None  # Absent: one for each core.
     http_host: str = "127.0.0.1"
     http_port: int | None = None  # 0 takes any that is free.
     partitions: int | None = None  # Absent: those of the deployment that exists, or else the default.
