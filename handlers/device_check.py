@@ -25,8 +25,9 @@ _QUOTES = {
     **{f"SWAP/EUR-ESTR/{years}Y": 0.02 + years / 1000 for years in (1, 3, 6)},
     **{f"SWAP/USD-SOFR/{years}Y": 0.04 - years / 1000 for years in (1, 6)},
     **{f"CDS/{name}/5Y": 0.01 for name in ("BANK", "CLIENT", "LINKED")},
-    **{"SWAPTION/EUR/1Y/4Y": 0.007, "SWAPTION/EUR/3Y/2Y": 0.0075, "SWAPTION/USD/2Y/3Y": 0.009},
-    **{"FX/EURUSD": 1.17, "FXVOL/EURUSD/2Y": 0.08},
+    **{f"SWAPTION/{name}": 0.007 for name in ("EUR/1Y/4Y", "EUR/3Y/2Y", "USD/2Y/3Y")},
+    "FX/EURUSD": 1.17,
+    "FXVOL/EURUSD/2Y": 0.08,
 }
 _DATES = {"start": "2028-01-12", "end": "2031-01-12"}
 _SWAP = {"kind": "swap", "index": "EUR-ESTR", "notional": 1e7, "side": "pay_fixed", "fixed_rate": 0.026} | _DATES

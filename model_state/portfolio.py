@@ -65,6 +65,8 @@ class Portfolio:
         """The options, summed in order of trade id so that the order of booking does not show even in rounding."""
         if self._positions is None:
             self._positions = positions(self.total.options)
+            if self.earlier:  # Its own then last too, and are not packed for the device again on every tick.
+                _ = self.earlier.positions
         return self._positions
 
     def copy(self) -> "Portfolio":

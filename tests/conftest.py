@@ -34,6 +34,12 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture
+def on_the_cpu(request):
+    if request.config.getoption("--device") != "cpu":
+        pytest.skip("it looks inside the CPU's loops")
+
+
 @pytest.fixture(scope="session")
 def java():
     if missing := missing_tools():

@@ -53,6 +53,8 @@ def _run(role: Role, settings: ServiceSettings, health: Health, stopping: Callab
 
         model = parse_model(settings.model_text, Path(settings.model_folder))
         use_threads(settings.threads, spare_cores=1)
+        health.wait_for("its device")
         device = choose_device(settings.device, log.info)
+        health.wait_for("Kafka")
         engine = EngineSettings(cluster, topics, partitions, model, settings.allocation_interval, device)
         run_engine(engine, health, stopping)

@@ -86,7 +86,7 @@ def test_the_compiled_tables_give_the_double_precision_results():
     assert fast.first["cva"] == approx(plain.first["cva"], rel=2e-3, abs=20)
 
 
-def test_options_on_the_same_underlying_and_dates_are_summed_before_the_paths(monkeypatch):
+def test_options_on_the_same_underlying_and_dates_are_summed_before_the_paths(on_the_cpu, monkeypatch):
     calls, evaluated, add = [fx_option(strike=1.1 + n / 100) for n in range(20)], [], cpu_entries.add_values
     desk = desk_of(
         *calls,

@@ -5,9 +5,11 @@ import subprocess
 import sys
 import sysconfig
 import venv
+from pathlib import Path
 
 import pytest
 
+from model_state.devices.cuda.card import source
 from tests.streams.events import lines, market, netting_set, swap
 from tests.streams.harness import REPOSITORY, events_in, xvastream
 
@@ -36,6 +38,11 @@ def test_run(installed, model, tmp_path):
     done = xvastream("run", "-", "--model", model, stdin=book, program=installed, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert events_in(done.stdout)[0]["cva"] < 0
+
+
+def test_it_carries_the_cuda_kernels(installed, tmp_path):
+    code = "from model_state.devices.cuda.card import source; print(source(), end='')"
+    assert python("-c", code, program=Path(installed).with_name("python"), cwd=tmp_path) == source()
 
 
 def test_demo_ends_by_itself_even_beside_a_users_own_handlers_module(installed, tmp_path):

@@ -75,7 +75,7 @@ class Card:
     def structs(self, records: Sequence[Sequence[OnDevice | int]]) -> OnDevice:
         """An array of a kernel's structs, whose fields are pointers and integers. It keeps none of the arrays alive."""
         fields = [each if isinstance(each, int) else address(each) for record in records for each in record]
-        return self.upload(fields, np.uint64).view(np.uint8)
+        return self.upload(np.array(fields, np.uint64).view(np.uint8))
 
     def bins(self, count: int) -> OnDevice:
         """Room for `scatter_add`."""
