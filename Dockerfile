@@ -13,7 +13,7 @@ RUN /opt/xvastream/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 # CUDA's libraries come as wheels. The driver is the host's, which NVIDIA's container runtime mounts.
 FROM build AS build-cuda
-RUN /opt/xvastream/bin/pip install --no-cache-dir --constraint constraints.txt "cupy-cuda12x[ctk]==14.2.0"
+RUN /opt/xvastream/bin/pip install --no-cache-dir --constraint constraints.txt ".[cuda]"
 
 FROM ${PYTHON_IMAGE} AS runtime
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /tmp xvastream

@@ -64,7 +64,7 @@ services:
 
   engine:
     <<: *service
-    command: [serve, --role=engine]
+    command: [serve, --role=engine, --threads=2]
     deploy:
       replicas: 2
 

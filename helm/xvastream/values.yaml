@@ -95,15 +95,15 @@ engine:
   # Any beyond kafka.partitions stand by. Not used with KEDA.
   replicas: 2
   allocationInterval: 5
-  # BLAS counts the node's cores, not the pod's share. Keep this under the CPU request.
-  blasThreads: 1
+  # Left alone, an engine would count the node's cores, not the pod's share. Keep this at the CPU request.
+  threads: 2
   # Compile the kernels in an init container, so that a new engine does not do it while it holds partitions.
   warmUp: true
   resources:
     requests: {cpu: "2", memory: 4Gi}
     limits: {memory: 4Gi}
   gpu:
-    # For each engine. Also set engine.image to a build of the Dockerfile's cuda target.
+    # 1 runs each engine with --device=cuda. Also set engine.image to a build of the Dockerfile's cuda target.
     count: 0
     resource: nvidia.com/gpu
     runtimeClassName: ""

@@ -67,6 +67,14 @@ def test_the_model_comes_from_where_the_values_say(name, text, tmp_path):
     assert started(Release(VALUES[name]), "engine", tmp_path)[1].model_text == text
 
 
+@pytest.mark.parametrize(("count", "device"), [(0, "cpu"), (1, "cuda")])
+def test_an_engine_and_its_warm_up_calculate_on_what_the_pod_is_given(count, device, tmp_path):
+    release = Release({"engine": {"gpu": {"count": count}, "threads": 3}})
+    _, engine = started(release, "engine", tmp_path)
+    assert (engine.device, engine.threads) == (device, 3)
+    assert release.pod("engine")["spec"]["initContainers"][0]["args"][-2:] == [f"--device={device}", "--threads=3"]
+
+
 @pytest.mark.parametrize(
     ("extra", "complaint"),
     [

@@ -55,6 +55,15 @@ def test_compose_starts_each_role_on_its_broker(role, tmp_path):
     assert any(line.endswith(f" AS {service['build']['target']}") for line in instructions("FROM"))
 
 
+def test_compose_on_a_gpu_builds_the_image_with_cupy_and_uses_it(tmp_path):
+    engine = yaml.safe_load((REPOSITORY / "compose.gpu.yaml").read_text())["services"]["engine"]
+    _, settings = served(engine["command"], {"XVASTREAM_BROKER": "kafka:19092"}, tmp_path)
+    assert (settings.device, settings.threads) == ("cuda", 2)
+    assert f"runtime AS {engine['build']['target']}" in instructions("FROM")
+    (extra,) = re.findall(r'"\.\[(\w+)]"', DOCKERFILE)
+    assert PROJECT["project"]["optional-dependencies"][extra][0].startswith("cupy")
+
+
 def test_compose_publishes_ports_on_loopback_alone():
     assert {port.split(":")[0] for service in SERVICES.values() for port in service["ports"]} == {"127.0.0.1"}
 

@@ -46,10 +46,17 @@
 {{- end }}
 {{- else }}
 - --allocation-interval={{ toJson $own.allocationInterval }}
+{{ include "xvastream.compute" $own }}
 {{- end }}
 {{- range $own.extraArgs }}
 - {{ quote . }}
 {{- end }}
+{{- end -}}
+
+{{/* What an engine and its warm-up calculate on. */}}
+{{- define "xvastream.compute" -}}
+- --device={{ if .gpu.count }}cuda{{ else }}cpu{{ end }}
+- --threads={{ int .threads }}
 {{- end -}}
 
 {{/* Helm would print 1000000 as 1e+06. */}}

@@ -23,5 +23,5 @@ resources:
 
 {{- define "xvastream.environment" -}}
 - {name: NUMBA_CACHE_DIR, value: /tmp/numba}
-- {name: OPENBLAS_NUM_THREADS, value: {{ (get .root.Values .role).blasThreads | default 1 | quote }}}
+- {name: OPENBLAS_NUM_THREADS, value: "1"}
 {{- end -}}

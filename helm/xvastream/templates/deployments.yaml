@@ -64,7 +64,12 @@ spec:
       initContainers:
         - name: warm-up
           {{- include "xvastream.container" $this | nindent 10 }}
-          args: [run, /etc/xvastream/warm-up/book.jsonl, --model=/etc/xvastream/warm-up/model.toml, --only=allocation]
+          args:
+            - run
+            - /etc/xvastream/warm-up/book.jsonl
+            - --model=/etc/xvastream/warm-up/model.toml
+            - --only=allocation
+            {{- include "xvastream.compute" $own | nindent 12 }}
           env:
             {{- include "xvastream.environment" $this | nindent 12 }}
           volumeMounts:
