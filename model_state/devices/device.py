@@ -115,6 +115,10 @@ class Device:
         """An array or nested tuples of them, on the device. They stay for as long as `owner` asks for the same ones."""
         return arrays
 
+    def stacked(self, held: Coefficients, lasting: Sequence[tuple[Any, ...]]) -> Coefficients:
+        """`held`, on the device. If its rows will outlast it, they are given as `lasting`, and uploaded only once."""
+        return held
+
     def prices(self, routes: Routes, moves: Floats, known: OnDevice | None) -> OnDevice:
         """[instrument], after the market's `moves`. Those that are `known` come first."""
         new = exp_product(routes.weights, moves, 0 if known is None else len(known))

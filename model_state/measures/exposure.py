@@ -54,11 +54,16 @@ def ready_to_allocate(batch: Sequence[Exposure]) -> list[Exposure]:
         band = next(band for band, each in batch[places[0]].held.items() if each.holding.priced.on_paths is on_paths)
         for some in (places[first : first + _SETS_AT_ONCE] for first in range(0, len(places), _SETS_AT_ONCE)):
             held = [batch[place].held[band] for place in some]
-            found = side_tangents(on_paths, [batch[each].owed for each in some], np.array([each.moments for each in held]))
+            found = side_tangents(
+                on_paths, [batch[each].owed for each in some], np.array([each.moments for each in held])
+            )
             for place, each, tangents in zip(some, held, found, strict=True):
                 summed = np.add.reduceat(each.loadings[:, None] * tangents, band.columns.starts[:-1], axis=1)
                 ready[place][band] = each._replace(tangents_by_date=summed, tangents_by_column=tangents)
-    return [replace(each, held={**each.held, **ready[place]}) if place in ready else each for place, each in enumerate(batch)]
+    return [
+        replace(each, held={**each.held, **ready[place]}) if place in ready else each
+        for place, each in enumerate(batch)
+    ]
 
 
 def exposures(
@@ -77,7 +82,7 @@ def exposures(
         rows, last = [batch[place][band] for place in places], earlier[places[0]]
         stacked = last.held[band].holding.stacked if last and band in last.held else None
         if stacked is None or not stacked.is_of(rows):
-            stacked = priced.stacked(rows)
+            stacked = priced.stacked(rows, lasting=True)
         (worth, loadings), members = priced.fold(stacked), Members(np.array(places), stacked.dates)
         loaded[band] = stacked, Loaded(priced.on_paths.rows, priced.on_paths.means, members, loadings)
         npvs[members.places] += worth

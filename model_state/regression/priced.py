@@ -19,11 +19,11 @@ from model_state.regression.on_paths import ColumnsOnPaths
 class Stacked:
     """Rows of coefficients in one band, on a device. Those of a batch of netting sets last until a booking."""
 
-    def __init__(self, rows: Sequence[Row], band: Band, device: Device) -> None:
+    def __init__(self, rows: Sequence[Row], band: Band, device: Device, *, lasting: bool) -> None:
         self._rows, matrix = rows, stack(rows)
         self.dates = 1 + np.maximum.reduceat(band.instruments.last_date[matrix.columns], matrix.starts[:-1])
         """[row]: on how many of the first something is unpaid."""
-        self.held = device.resident(self, Coefficients(matrix, self.dates))
+        self.held = device.stacked(Coefficients(matrix, self.dates), rows if lasting else ())
 
     def is_of(self, rows: Sequence[Row]) -> bool:
         return len(rows) == len(self._rows) and all(map(is_, rows, self._rows))
@@ -57,8 +57,9 @@ class PricedBand:
             self.band, Routes(instruments.slots, instruments.weights, columns.fold, columns.starts)
         )
 
-    def stacked(self, rows: Sequence[Row]) -> Stacked:
-        return Stacked(rows, self.band, self.device)
+    def stacked(self, rows: Sequence[Row], *, lasting: bool = False) -> Stacked:
+        """Netting sets' totals are `lasting`: each stays on the device until a booking, whatever batch it is in."""
+        return Stacked(rows, self.band, self.device, lasting=lasting)
 
     def fold(self, rows: Stacked) -> tuple[Floats, OnDevice]:
         """Their value today, and their loadings [row, column]."""

@@ -38,9 +38,8 @@ __all__ = [
     "zeros",
 ]
 
-divide, exp, expm1, sign, subtract, where = map(
-    elementwise, (np.divide, np.exp, np.expm1, np.sign, np.subtract, np.where)
-)
+divide, exp, expm1, sign, subtract = map(elementwise, (np.divide, np.exp, np.expm1, np.sign, np.subtract))
+where = elementwise(np.where)
 
 
 def zeros(shape: int | tuple[int, ...], dtype: DTypeLike = float) -> ndarray:

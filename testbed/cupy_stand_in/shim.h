@@ -111,7 +111,8 @@ To same_bits(From from) {
 }
 }  // namespace host
 
-extern "C" int host_launch(void (*kernel)(void**), void** arguments, const unsigned* grid, unsigned threads, int backward) {
+extern "C" int host_launch(void (*kernel)(void**), void** arguments, const unsigned* grid, unsigned threads,
+                           int backward) {
     host::kernel = kernel, host::arguments = arguments;
     gridDim = {grid[0], grid[1], grid[2]}, blockDim = {threads, 1, 1};
     for (; host::started < threads; ++host::started) host::start(host::started);

@@ -51,6 +51,17 @@ def test_launches_grow_with_neither_the_dates_nor_the_sets(stand_in, volatilitie
         assert (more.kernels, more.launches) == (usual.kernels, usual.launches)
 
 
+def test_coefficients_stay_on_the_device_when_sets_are_batched_differently(stand_in):
+    def uploaded(copies):
+        desk = desk_on(stand_in, *book(copies), netting_set("T"), *book(copies, "T"), volatilities=FIXED)
+        desk.result("SET"), desk.result("T")
+        with MACHINE.counting() as counted:
+            move(desk, *RATES).book.calculate(["SET", "T"], allocate=False)
+        return counted.uploaded
+
+    assert uploaded(3) == uploaded(6) > 0
+
+
 def test_under_a_csa_bytes_do_not_grow_with_the_paths_or_the_trades(stand_in):
     def under_a_csa(copies, paths):
         return traffic(stand_in, [netting_set(csa={"mta": 1e5}), *book(copies)], volatilities=FIXED, paths=paths)

@@ -54,9 +54,6 @@ class Cuda(Device):
 
     def resident(self, owner: object, arrays: Any) -> Any:
         card = self.card
-        if isinstance(arrays, Coefficients):  # A netting set's own total is uploaded once, whoever stacks it.
-            starts, *entries = arrays.rows
-            return arrays._replace(rows=Csr(card.upload(starts, np.int64), *map(card.kept, entries)))
         if isinstance(arrays, TangentTerms):
             return TangentTerms(*card.together(*arrays))
         last = self._routes.get(owner)
@@ -66,6 +63,14 @@ class Cuda(Device):
             struct = card.structs([(*kept[:-1], *sizes, kept[-1])])
             last = self._routes[owner] = _Routes(struct, kept, arrays)
         return last
+
+    def stacked(self, held: Coefficients, lasting: Sequence[tuple[Any, ...]]) -> Coefficients:
+        starts, *entries = held.rows
+        if len(lasting) > 1:
+            entries = [self.xp.concatenate([self.card.kept(row[part]) for row in lasting]) for part in range(2)]
+        else:  # One row's arrays are its own, so a total is found again by whoever asks for it.
+            entries = list(map(self.card.kept, entries))
+        return held._replace(rows=Csr(self.card.upload(starts, np.int64), *entries))
 
     def prices(self, routes: Any, moves: Floats, known: OnDevice | None) -> OnDevice:
         found = self.xp.empty(count := len(routes.host.weights.starts) - 1)

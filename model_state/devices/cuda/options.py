@@ -153,7 +153,7 @@ class CudaTables(Tables):
         fields: dict[int, tuple[OnDevice | int, ...]] = {}
         for key, each in distinct.items():
             assert len(sided.get(key, each)) == SEEDS  # The kernels check no bounds.
-            if key in sided:
+            if isinstance(each, Sided):
                 fields[key] = dense(each.owed, bool), weights[key], 0, len(each.owed), each.weights.shape[2]
             else:
                 fields[key] = 0, 0, dense(each, np.float32), each.shape[1], 0

@@ -120,7 +120,8 @@ __device__ Ranked select_rank(Int count, unsigned rank, Value value) {
             }
             unsigned before = below + through - own;
             for (int digit = lane() * EACH; digit < (lane() + 1) * EACH; before += counts[digit++])
-                if (before <= rank && rank < before + counts[digit]) chosen = digit, passed = before, ties = counts[digit];
+                if (before <= rank && rank < before + counts[digit])
+                    chosen = digit, passed = before, ties = counts[digit];
         }
         __syncthreads();
         key |= chosen << shift, known |= 255u << shift, below = passed;

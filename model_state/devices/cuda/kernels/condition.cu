@@ -59,8 +59,10 @@ KERNEL condition(bool* owed_sets, double* found, float* room, const Band* bands,
             }
         }
         epe = sum_of_warps(epe), ene = sum_of_warps(ene);
-        if (threadIdx.x == 0)
-            fields[COUNT] = count, fields[QUANTILE] = quantile, fields[PROFILE + OWED] = epe, fields[PROFILE + OWING] = ene;
+        if (threadIdx.x == 0) {
+            fields[COUNT] = count, fields[QUANTILE] = quantile;
+            fields[PROFILE + OWED] = epe, fields[PROFILE + OWING] = ene;
+        }
     }
 }
 

@@ -93,7 +93,8 @@ KERNEL unfold(double* gradients, Bin* room, const Bin* seeded, Int seedings, con
             });
             const double amount = coefficients[entry] * prices[instrument];
             routes->weights.each(instrument, [&](Int move, double weight) {
-                for (int part = 0; part <= SEEDS; ++part) add(move * (1 + SEEDS) + part, amount * weight * by_amount[part]);
+                for (int part = 0; part <= SEEDS; ++part)
+                    add(move * (1 + SEEDS) + part, amount * weight * by_amount[part]);
             });
         }
     });

@@ -13,6 +13,9 @@ struct Position {
     const Int *group_of_entry, *group_of_decision, *first_decision;  // A group is one holder's choice.
     const float* coefficients;
     Int entries, decisions, dates, turns, prices, volatilities;
+
+    // Where the entry's links in its RATIO or DEFLATOR begin, and then end.
+    __device__ const Int* links(int kind, Int entry) const { return first_link + kind * (entries + 1) + entry; }
 };
 
 struct Seeds {
@@ -127,7 +130,7 @@ struct OnPath {
 
     __device__ float gaussian(int kind, Int entry) const {
         const Position& held = *job.held;
-        const Int* links = held.first_link + kind * (held.entries + 1) + entry;
+        const Int* links = held.links(kind, entry);
         float sum = 0;
         for (Int link = links[0]; link < links[1]; ++link)
             sum += float(held.link_weight[link] * job.vector[held.prices + held.link_volatility[link]]) *

@@ -1,6 +1,6 @@
 // The way back, from seeds on the paths to the market. Entries are valued again, which is cheaper than keeping them.
 
-// A thread for each (decision, path). `by_gains` is [decision, seed, path]. Few paths are on the ramp, and only they work.
+// A thread for each (decision, path). `by_gains` is [decision, seed, path]. Only the few on the ramp have work.
 KERNEL option_by_gains(float* by_gains, const float* gains, const float* splines, Int width, const Job* jobs,
                        Int job_count, const Seeds* seeds_of_rows, Int paths) {
     const Int number = blockIdx.x, path = own_path();
@@ -34,7 +34,7 @@ struct WayBack {
     float *place, *slope, *table, *weights;  // [path]; and [seed, path], with the deflator and the gate in them.
     double* means;                           // [item, seed]. The items are the two logarithms, the features, the links.
 
-    __device__ const Int* links(int kind) const { return job.held->first_link + kind * (job.held->entries + 1) + entry; }
+    __device__ const Int* links(int kind) const { return job.held->links(kind, entry); }
     __device__ Int link_count(int kind) const { return job.calibrated ? links(kind)[1] - links(kind)[0] : 0; }
     __device__ Int first_item(int kind) const { return 2 + job.held->features[entry] + kind * link_count(RATIO); }
 
@@ -44,7 +44,8 @@ struct WayBack {
             const float* factor = kind == RATIO ? slope : table;
             for (Int task = warp(); task < (1 + link_count(kind)) * SEEDS; task += WARPS) {
                 const Int link = task / SEEDS - 1, seed = task % SEEDS;
-                const float* state = link < 0 ? nullptr : job.states + job.held->link_row[links(kind)[0] + link] * paths;
+                const float* state =
+                    link < 0 ? nullptr : job.states + job.held->link_row[links(kind)[0] + link] * paths;
                 const double mean = mean_over_paths(paths, [&](Int path) {
                     return weights[seed * paths + path] * factor[path] * (state ? state[path] : 1);
                 });
@@ -69,7 +70,8 @@ struct WayBack {
         for (Int task = threadIdx.x; task < held.features[entry] * SEEDS; task += THREADS) {
             const float* coefficients = held.coefficients + held.first_coefficient[entry] + task / SEEDS * nodes;
             double sum = 0;
-            for (Int node = 0; node < nodes; ++node) sum += coefficients[node] * bins[task % SEEDS * nodes + node].total;
+            for (Int node = 0; node < nodes; ++node)
+                sum += coefficients[node] * bins[task % SEEDS * nodes + node].total;
             means[2 * SEEDS + task] = sum / paths;
         }
     }
@@ -86,7 +88,8 @@ struct WayBack {
             sum += mean(kind) * (volatility < 0 ? held.by_price[(entry * 2 + kind) * held.prices + at]
                                                 : 2 * half_slope(job, entry, kind, volatility));
             for (Int each = 0, link = links(kind)[0]; each < link_count(kind); ++each, ++link)
-                if (held.link_volatility[link] == volatility) sum += mean(first_item(kind) + each) * held.link_weight[link];
+                if (held.link_volatility[link] == volatility)
+                    sum += mean(first_item(kind) + each) * held.link_weight[link];
         }
         if (volatility < 0) return sum;
         double by_change = 0;
