@@ -37,7 +37,7 @@ def one_blas_thread():
 @pytest.fixture
 def on_the_cpu(request):
     if request.config.getoption("--device") != "cpu":
-        pytest.skip("it looks inside the CPU's loops")
+        pytest.skip("it looks into the CPU's own loops or arrays")
 
 
 @pytest.fixture(scope="session")

@@ -129,7 +129,7 @@ def test_cva_is_that_of_a_brute_force_simulation(side):
     assert result.xva.cva == approx(cva, rel=0.01)
 
 
-def test_the_paths_reprice_the_cds_curve_with_a_loss_between_nothing_and_all():
+def test_the_paths_reprice_the_cds_curve_with_a_loss_between_nothing_and_all(on_the_cpu):
     desk = Desk(model(8192, "1M", "10Y", RATES + DEPENDENT, bank=None), *opening())
     simulation, credit = desk.feed.simulation, desk.market.credit("ACME")
     numeraire, times, dependence = simulation.numeraire(), simulation.timeline.grid_times, simulation.dependence("ACME")
