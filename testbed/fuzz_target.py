@@ -75,7 +75,7 @@ def check(output: Output) -> None:
             raise FindingError(output.reason)
     elif fault := getattr(output, "fault", None):
         raise FindingError(fault)
-    elif not all(map(isfinite, _floats(msgspec.to_builtins(output)))):  # It would be written as null.
+    elif not all(map(isfinite, _floats(msgspec.to_builtins(output, enc_hook=dict)))):  # It would be written as null.
         raise FindingError(f"a number that is not finite in {type(output).__name__}")
     decode_output(encoded)
 

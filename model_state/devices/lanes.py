@@ -158,7 +158,9 @@ highest = _instruction(types.float32, 1, lambda builder, a: _folded(builder, a, 
 
 # A single register's worth, for loops that keep many sums at once. `total` takes these too.
 zero_register = _instruction(_REGISTER, 1, lambda *_: _ONE_REGISTER(None))
-load_register = _instruction(_REGISTER, 2, lambda builder, a, b: builder.load(_at(builder, a, b, _ONE_REGISTER), align=4))
+load_register = _instruction(
+    _REGISTER, 2, lambda builder, data, index: builder.load(_at(builder, data, index, _ONE_REGISTER), align=4)
+)
 add_product = _instruction(
     _REGISTER, 3, lambda builder, c, a, b: builder.fadd(c, builder.fmul(a, b, flags=("contract",)), flags=("contract",))
 )
