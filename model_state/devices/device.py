@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from model_state.arrays import Floats, Ints, OnDevice, ranges
 from model_state.compiled import compiled
-from model_state.devices.folding import Coefficients, Routes, Seeds, fold, unfold
+from model_state.devices.folding import Coefficients, Routes, Seeds, fold, unfold, unfold_in_fours
 from model_state.devices.tables import Tables
 from model_state.sparse import exp_product
 from model_state.threads import THREADS
@@ -135,7 +135,8 @@ class Device:
         """[chosen row, move, 4]: by each of the market's `moves`, of the value today and of three seeded sums."""
         count = len(seeds.chosen)
         gradients, entries = np.zeros((count, moves, 4), self.host), len(held.rows.values) * count / len(held.dates)
-        THREADS.share(partial(unfold, gradients, held, prices, routes, seeds), 2e-8 * entries, count)
+        loop = unfold_in_fours if count > 2 and len(seeds.moments) > 1 and gradients.dtype == float else unfold
+        THREADS.share(partial(loop, gradients, held, prices, routes, seeds), 2e-8 * entries, count)
         return gradients
 
     def condition(

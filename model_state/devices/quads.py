@@ -51,6 +51,8 @@ def _add(_: Any, one: Any, other: Any) -> Any:
 def _scale(_: Any, quad: Any, factor: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (lanes, number), vector = arguments, _VECTORS[quad]
+        if factor == _QUADS[types.float64]:
+            return builder.fmul(lanes, number, flags=("contract",))
         if factor != types.complex128:
             return builder.fmul(lanes, _spread(builder, vector, number), flags=("contract",))
         real, imaginary = (builder.extract_value(number, part) for part in (0, 1))
@@ -58,7 +60,7 @@ def _scale(_: Any, quad: Any, factor: Any) -> Any:
         across = builder.fmul(swapped, _spread(builder, vector, builder.fneg(imaginary), imaginary))
         return builder.fadd(builder.fmul(lanes, _spread(builder, vector, real)), across)
 
-    return quad(quad, factor if factor == types.complex128 else types.float64), emit
+    return quad(quad, factor if factor in (types.complex128, _QUADS[types.float64]) else types.float64), emit
 
 
 load_four = intrinsic(_load)
