@@ -153,11 +153,13 @@ def _soak(client: Client, console: Console) -> list[Finding]:
             raise InvalidRunError(f"the service gave no {what} for a third of the minute")
         first, second, last = (scale * median(each) for each in thirds)
         console.print(f"Heavy traffic, {what} by thirds of the minute: {first:,.0f}, {second:,.0f}, {last:,.0f} {unit}")
-        # A lag that grows steadily from nothing would give 1.67.
-        allowed = 1.05 if what == "memory" else 1.25
-        findings.append(
-            Finding(f"heavy traffic: {what}", last / second, "times earlier", allowed, higher_is_better=False)
-        )
+        if what == "memory":
+            findings.append(
+                Finding("heavy traffic: memory", last / second, "times earlier", 1.05, higher_is_better=False)
+            )
+        else:  # A service that is 2 % too slow falls behind by 2 % of the time that passes.
+            growth = max(0.0, 100 * (last - first) / scale / (2 / 3 * SOAK_SECONDS))
+            findings.append(Finding(f"heavy traffic: {what} grows", growth, "% of the time", 2, higher_is_better=False))
     return findings
 
 

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from model_state.arrays import Floats, Ints
 from model_state.compiled import compiled, inner
@@ -48,7 +49,7 @@ class Seeds(NamedTuple):
 
 
 @inner
-def _merge(instruments: Ints, amounts: Floats, rows: Csr, four: Ints, prices: Floats) -> int:
+def _merge(instruments: NDArray[np.uint32], amounts: Floats, rows: Csr, four: Ints, prices: Floats) -> int:
     """Lists the instruments of up to four rows, with what each row has in each, and counts them.
 
     Netting sets hold much the same instruments, so four in step cost little more than one.

@@ -73,7 +73,8 @@ class Schedule:
             self._turn_started = self._last_allocation = now  # The interval counts from the last of a backlog.
             yield from _what_is_left(self._backlog)
         else:
-            yield from _what_is_left(self._sweep)
+            for _ in range(max(len(booked), 1)):  # So that a stream of bookings no more than halves its pace.
+                yield from _what_is_left(self._sweep)
 
     def take_calibration_turn(self, market_seq: int, now: float) -> bool:
         """Whether to report the calibration now. It keeps the allocations' cadence, and needs a new market."""
