@@ -2,14 +2,21 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+WARM_UP := helm/xvastream/warm-up
 
-.PHONY: demo test lint bench chaos clean
+.PHONY: demo test compiled lint bench chaos clean
 
 demo: $(VENV)/.product
 	$(BIN)/xvastream demo $(ARGS)
 
-test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+# Three processes, since the service's tests spend half their time waiting.
+test: $(VENV)/.dev
+	$(MAKE) --jobs 2 lint compiled
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# Fills numba's cache once, and not in each process.
+compiled: $(VENV)/.dev
+	$(BIN)/xvastream run $(WARM_UP)/book.jsonl --model $(WARM_UP)/model.toml >/dev/null
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -9,12 +9,19 @@ from testbed.kafka import LocalKafka, missing_tools
 pytest.register_assert_rewrite("tests.desk")
 
 NO_KAFKA = "APACHE KAFKA WAS NOT TESTED"
+NO_BROWSER = "THE DASHBOARD WAS NOT TESTED IN A BROWSER"
 LIBRARIES = {"stand-in": "testbed.cupy_stand_in", "cuda": "cupy"}
+LONGEST = [f"test_{each}" for each in ("chaos", "option_accuracy", "cases", "operations", "service", "margin_accuracy")]
 
 
 def pytest_addoption(parser):
     text = "What the handlers calculate on. Processes that a test starts stay on the CPU."
     parser.addoption("--device", choices=["cpu", "stand-in", "cuda"], default="cpu", help=text)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files first, so that no process is left to finish one alone."""
+    items.sort(key=lambda item: LONGEST.index(item.path.stem) if item.path.stem in LONGEST else len(LONGEST))
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -54,5 +61,6 @@ def kafka(java, tmp_path_factory):
 
 
 def pytest_terminal_summary(terminalreporter):
-    if skipped := [each for each in terminalreporter.stats.get("skipped", []) if NO_KAFKA in each.longreprtext]:
-        terminalreporter.section(f"{NO_KAFKA}: {len(skipped)} tests need Java 17 and Maven", "!", red=True, bold=True)
+    for notice, needs in {NO_KAFKA: "Java 17 and Maven", NO_BROWSER: "chromium and chromedriver"}.items():
+        if skipped := [each for each in terminalreporter.stats.get("skipped", []) if notice in each.longreprtext]:
+            terminalreporter.section(f"{notice}: {len(skipped)} tests need {needs}", "!", red=True, bold=True)

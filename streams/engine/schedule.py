@@ -23,6 +23,7 @@ BATCH_TRADES_TO_ALLOCATE = 250
 QUIET_SECONDS = 1.0
 
 BACKLOG_SHARE_OF_TIME = 0.2
+BACKLOG_PATIENCE_SECONDS = 5.0  # With what-ifs that never stop.
 
 
 class Batch(NamedTuple):
@@ -40,9 +41,9 @@ class Schedule:
         self._sweep: deque[Batch] = deque()
         self._backlog: deque[Batch] = deque()
         self._turn_started: float | None = None
-        self._next_turn = -math.inf
+        self._next_turn = self._waits_since = -math.inf
         self._last_input = -math.inf
-        self._last_allocation = -math.inf
+        self._last_allocation = -math.inf  # The interval counts from the last batch of a backlog.
         self._last_calibration = -math.inf
         self._calibrated_seq = 0
         self._settled = False  # Everything is published, so an idle engine need not ask each set.
@@ -69,8 +70,9 @@ class Schedule:
             self._plan(now)
         booked = [batch for shard in self._shards for batch in self._batches(shard, shard.book.booked())]
         yield from booked
-        if self._backlog and not asked and (now >= self._next_turn or not (booked or self._sweep)):
-            self._turn_started = self._last_allocation = now  # The interval counts from the last of a backlog.
+        gives_way = asked and now < self._waits_since + BACKLOG_PATIENCE_SECONDS
+        if self._backlog and not gives_way and (now >= self._next_turn or not (booked or self._sweep)):
+            self._turn_started = self._waits_since = self._last_allocation = now
             yield from _what_is_left(self._backlog)
         else:
             for _ in range(max(len(booked), 1)):  # So that a stream of bookings no more than halves its pace.
@@ -89,6 +91,7 @@ class Schedule:
     def _plan(self, now: float) -> None:
         due = now >= self._due_after(self._last_allocation)
         refill = due and not self._always_allocates and not self._backlog
+        self._waits_since = now if refill else self._waits_since
         for shard in self._shards:
             booked = set(shard.book.booked())
             stale = [name for name in _outstanding(shard, self._always_allocates) if name not in booked]

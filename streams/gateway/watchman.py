@@ -1,6 +1,7 @@
 """Watching the gateway's own backlog: its lag, and inputs that Kafka deleted before they were read."""
 
 import threading
+import time
 from contextlib import closing, suppress
 
 import structlog
@@ -25,7 +26,7 @@ class Watchman:
         self._backlog = GatewayBacklog(cluster, topics)
         self._reported: set[tuple[Place, range]] = set()
         self.shortened: list[Place] = []
-        self._look()  # Before Faust starts, which steps over what is missing without a word.
+        self._first_look()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="watchman", daemon=True)
         self._thread.start()
@@ -45,6 +46,17 @@ class Watchman:
     def close(self) -> None:
         self._closing.set()
         self._thread.join(SAMPLE_SECONDS)
+
+    def _first_look(self) -> None:
+        """Before Faust starts, which steps over what is missing without a word."""
+        deadline = time.monotonic() + REQUEST_SECONDS
+        while True:
+            try:
+                return self._look()
+            except KafkaException:  # On a new cluster, the group's coordinator takes a moment to come up.
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.2)
 
     def _run(self) -> None:
         with closing(self._backlog):

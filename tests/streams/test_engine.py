@@ -129,6 +129,13 @@ def test_under_endless_ticks_allocations_come_in_small_batches_and_take_their_sh
     assert allocated == [(1, ["A"]), (1 + 1 / BACKLOG_SHARE_OF_TIME, ["B"]), (1 + 2 / BACKLOG_SHARE_OF_TIME, ["A"])]
 
 
+def test_what_ifs_that_never_stop_do_not_starve_allocations():
+    engine = settled(["A"], allocation_interval=1.0)
+    engine.tick(now=2.0)
+    turns = [now for now in range(2, 12) if (["A"], True) in engine.step(now, asked=True)]
+    assert turns == [2 + schedule.BACKLOG_PATIENCE_SECONDS]
+
+
 def test_an_idle_engine_allocates_at_once_but_not_while_a_what_if_is_in_hand():
     engine = settled(["A", "B"], allocation_interval=1.0, second_order=True)
     engine.tick(now=2.0)
