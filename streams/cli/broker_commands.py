@@ -20,6 +20,7 @@ def serve(**given: Any) -> None:
 
     It creates the topics that are missing, checks the others, and stops cleanly on SIGINT or SIGTERM.
     """
+    from streams.cli.dashboard import dashboard_settings
     from streams.files.model import read_model
     from streams.service.roles import run_role
     from streams.service.serve import serve_both_roles
@@ -40,6 +41,7 @@ def serve(**given: Any) -> None:
         partitions=given["partitions"],
         kafka=kafka,
         logs=logs,
+        dashboard=dashboard_settings(given, Sources.of(click.get_current_context())),
     )
     if given["role"] is None:
         serve_both_roles(service)
@@ -94,7 +96,7 @@ def watch(**given: Any) -> None:
 def demo(seconds: float | None) -> None:
     """Run everything on a generated book, with nothing to set up.
 
-    An embedded broker, the service, live ticks and bookings, and the live table. Ctrl-C ends it.
+    An embedded broker, the service, live ticks and bookings, the dashboard and the live table. Ctrl-C ends it.
     """
     from streams.demo.command import run_demo
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from streams.cli.settings import SECRETS
+from streams.cli.settings import KAFKA_SECRETS
 from streams.cli.sources import Source, Sources, flag_of, variable_of
 from streams.errors import CannotRunError
 from streams.kafka.settings import KafkaSettings, Secret
@@ -17,8 +17,8 @@ _NEEDS = {"tls_cert": "tls_key", "tls_key": "tls_cert", "tls_key_password": "tls
 
 def kafka_settings(given: Mapping[str, Any], sources: Sources) -> KafkaSettings:
     secrets, origins = {}, {name: sources.origin(name) for name in ("security_protocol", *_TLS, *_SASL)}
-    for name in SECRETS:
-        if found := _secret(name, given[f"{name}_file"], sources):
+    for name in KAFKA_SECRETS:
+        if found := secret_setting(name, given[f"{name}_file"], sources):
             secrets[name], origins[name] = found
     settings = KafkaSettings(
         security_protocol=given["security_protocol"],
@@ -43,7 +43,7 @@ def _absolute(path: Path | None) -> str | None:
     return None if path is None else str(path.absolute())
 
 
-def _secret(name: str, path: Path | None, sources: Sources) -> tuple[Secret, str] | None:
+def secret_setting(name: str, path: Path | None, sources: Sources) -> tuple[Secret, str] | None:
     """The secret and its origin. It and its file are one setting, so the higher source of the two wins."""
     source, value = max(sources.below_flags(name), default=(Source.DEFAULT, None))
     origin = sources.origin(name, source)
@@ -87,6 +87,7 @@ def _require_consistent(settings: KafkaSettings, origins: Mapping[str, str]) -> 
             raise CannotRunError(f"{origins[name]} needs {flag_of(_NEEDS[name])} as well")
     if settings.uses_sasl and (missing := [name for name in _SASL if name not in present]):
         ways = [
-            f"{flag_of(name)}-file or {variable_of(name)}" if name in SECRETS else flag_of(name) for name in missing
+            f"{flag_of(name)}-file or {variable_of(name)}" if name in KAFKA_SECRETS else flag_of(name)
+            for name in missing
         ]
         raise CannotRunError(f"{origins['security_protocol']} is {protocol}, which needs {', and '.join(ways)}")

@@ -22,6 +22,7 @@ from streams.cli.exits import INCOMPLETE, SUCCESS
 )
 @click.option("--explain", is_flag=True, help="Also report what has changed each set's measures since the day's start.")
 @click.option("--hedges", is_flag=True, help="Also report the notionals that would flatten each set's sensitivities.")
+@options.report
 @click.option("--device", show_default=True, **options.DEVICE)
 @click.option("--threads", **options.THREADS)
 def run(
@@ -32,6 +33,7 @@ def run(
     by: tuple[str, ...],
     explain: bool,
     hedges: bool,
+    report: Path | None,
     device: str,
     threads: int | None,
 ) -> int:
@@ -49,7 +51,7 @@ def run(
     settings = read_model(model).settings
     use_threads(threads)
     chosen = choose_device(device, lambda news: click.echo(f"xvastream: {news}", err=True))
-    outcome = run_files(files, settings, Request(only | extras, by), chosen, every=every)
+    outcome = run_files(files, settings, Request(only | extras, by), chosen, every=every, html=report)
     return SUCCESS if outcome.all_valued else INCOMPLETE
 
 

@@ -75,6 +75,14 @@ def _share(_context: click.Context, _option: click.Parameter, value: float) -> f
     return value
 
 
+def _html_file(_context: click.Context, _option: click.Parameter, value: Path | None) -> Path | None:
+    if value and value.suffix.lower() not in (".html", ".htm"):  # Or a forgotten name would cost the user a book.
+        raise click.BadParameter(f"{str(value)!r} must end in .html")
+    if value and not value.parent.is_dir():
+        raise click.BadParameter(f"there is no folder {str(value.parent)!r}")
+    return value
+
+
 def limit(flag: str, default: float, of: str) -> Callable[[Command], Command]:
     text = f"The largest error allowed in {of}."
     return click.option(flag, metavar="SHARE", default=default, show_default=True, callback=_share, help=text)
@@ -84,6 +92,13 @@ files = click.argument(
     "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, allow_dash=True)
 )
 model = click.option("--model", type=click.Path(exists=True, dir_okay=False, path_type=Path), help=MODEL_HELP)
+report = click.option(
+    "--report",
+    metavar="FILE.html",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    callback=_html_file,
+    help="Also write the dashboard's tables and charts as one file.",
+)
 only = click.option(
     "--only", metavar="TYPE,...", callback=_report_types, help=f"Report only these of: {', '.join(REPORT_TYPES)}."
 )

@@ -16,7 +16,8 @@ from streams.kafka.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX
 DEFAULT_ALLOCATION_INTERVAL = 5.0
 
 # These have no flag, because any user of the machine can read a command line.
-SECRETS = ("sasl_password", "tls_key_password")
+KAFKA_SECRETS = ("sasl_password", "tls_key_password")
+SECRETS = (*KAFKA_SECRETS, "dashboard_token")
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 # Unchecked: click's error would show a password that had been given in place of its file.
@@ -36,7 +37,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     },
     "prefix": {"default": DEFAULT_PREFIX, "callback": options.prefix, "help": "The start of every topic's name."},
     "model": {"type": _FILE, "help": options.MODEL_HELP},
-    "role": {**_one_of("gateway", "engine"), "help": "Run only this half of the service."},
+    "role": {**_one_of("gateway", "engine", "dashboard"), "help": "Run only this part of the service."},
     "allocation_interval": {
         "metavar": "SECONDS",
         "default": DEFAULT_ALLOCATION_INTERVAL,
@@ -60,6 +61,22 @@ _SETTINGS: dict[str, dict[str, Any]] = {
         "type": click.IntRange(0, 65_535),
         "metavar": "PORT",
         "help": "Serve health and metrics on this port; 0 takes any that is free. Without it, no HTTP.",
+    },
+    "dashboard_host": {
+        "default": "127.0.0.1",
+        "metavar": "HOST",
+        "callback": options.host,
+        "help": "Where the dashboard listens. Off loopback it needs a token.",
+    },
+    "dashboard_port": {
+        "type": click.IntRange(0, 65_535),
+        "metavar": "PORT",
+        "help": "Serve the dashboard on this port; 0 takes any that is free. Without it, no dashboard.",
+    },
+    "dashboard_token_file": {
+        "type": _SECRET_FILE,
+        "metavar": "FILE",
+        "help": "Holds the token that the dashboard asks for. Or set XVASTREAM_DASHBOARD_TOKEN.",
     },
     "log_format": {**_one_of("logfmt", "json"), "default": "logfmt", "help": "Of the log, on standard error."},
     "log_level": {**_one_of("debug", "info", "warning", "error"), "default": "info", "help": "The least to log."},
@@ -87,7 +104,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "gateway_property": {"cls": Properties, "check": check_gateway_property, "help": "For Faust; repeatable."},
 }
 _SERVICE_ONLY = {"model", "role", "allocation_interval", "partitions", "http_host", "http_port", "gateway_property"}
-_SERVICE_ONLY |= {"device", "threads"}
+_SERVICE_ONLY |= {"device", "threads", "dashboard_host", "dashboard_port", "dashboard_token_file"}
 
 OF_SERVE = tuple(_SETTINGS)
 OF_SEND = tuple(name for name in OF_SERVE if name not in _SERVICE_ONLY)

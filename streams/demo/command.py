@@ -17,7 +17,7 @@ from streams.kafka.embedded import embedded_cluster
 from streams.kafka.following import OutputFollower
 from streams.kafka.sending import EventSender
 from streams.kafka.topics import DEFAULT_PREFIX, Topics
-from streams.service.settings import ServiceSettings
+from streams.service.settings import DashboardSettings, ServiceSettings
 from streams.service.signals import stop_requests
 from streams.service.supervisor import Supervisor
 from streams.watch.board import Board, follow
@@ -44,13 +44,18 @@ def run_demo(seconds: float | None, allocation_interval: float) -> None:
             model_text=with_shocks(book.model_toml, Path(folder)),
             model_folder=folder,
             allocation_interval=allocation_interval,
+            dashboard=DashboardSettings(),
         )
         log = parts.enter_context(tempfile.TemporaryFile("a+b"))
         service = parts.enter_context(Supervisor(settings, log))
         outputs = parts.enter_context(closing(follow(cluster, topics)))
         traffic = Traffic(book, EventSender(cluster, topics))
 
-        heading = [TITLE, f"Ctrl-C stops it. Book your own: xvastream send FILE --broker {cluster.address}"]
+        heading = [
+            TITLE,
+            f"Dashboard: {service.dashboard_url}/",
+            f"Ctrl-C stops it. Book your own: xvastream send FILE --broker {cluster.address}",
+        ]
         if sys.stdout.isatty():
             board = Board(heading)
         else:

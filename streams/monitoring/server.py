@@ -33,11 +33,11 @@ class Probes:
         return (HTTPStatus.SERVICE_UNAVAILABLE, f"{why}\n".encode()) if (why := check()) else (HTTPStatus.OK, b"ok\n")
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, flag: str = "--http-port") -> socket.socket:
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        raise CannotRunError(f"cannot listen on {host}:{port}: {error.strerror}; choose another --http-port") from error
+        raise CannotRunError(f"cannot listen on {host}:{port}: {error.strerror}; choose another {flag}") from error
 
 
 def url_of(listener: socket.socket) -> str:

@@ -2,13 +2,17 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from handlers.model_file import ModelSettings
 from model_state.devices.device import Device
 from streams.files.event_lines import read_event_lines
 from streams.replay.driver import Outcome, Replay, Report
+from streams.replay.html_report import CHARTED_TYPES, HtmlReport
 from streams.replay.json_report import JsonReport
 from streams.replay.request import Request
+from streams.replay.several_reports import SeveralReports
 from streams.replay.terminal_report import TerminalReport
 
 
@@ -17,9 +21,18 @@ def choose_report(only: frozenset[str], *, every: bool) -> Report:
 
 
 def run_files(
-    files: Sequence[str], settings: ModelSettings, request: Request, device: Device, *, every: bool
+    files: Sequence[str],
+    settings: ModelSettings,
+    request: Request,
+    device: Device,
+    *,
+    every: bool,
+    html: Path | None = None,
 ) -> Outcome:
     report = choose_report(request.types, every=every)
+    if html:
+        report = SeveralReports([report, HtmlReport(html, files)])
+        request = replace(request, types=request.types | CHARTED_TYPES)
     replay = Replay(settings, report, request, device)
     with report.running():
         replay.read(read_event_lines(files), every=every)

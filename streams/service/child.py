@@ -29,13 +29,15 @@ def _stop_with_parent() -> None:
 
 def _serve() -> None:
     *descriptors, name = sys.argv[1:]
-    role, listener = msgspec.convert(name, Role), socket.socket(fileno=int(descriptors[0])) if descriptors else None
+    role, listeners = msgspec.convert(name, Role), (socket.socket(fileno=int(each)) for each in descriptors)
+    page = next(listeners) if role == "dashboard" else None
+    listener = next(listeners, None)
     settings = msgspec.json.decode(sys.stdin.buffer.readline(), type=ServiceSettings)
     threading.Thread(target=_stop_with_parent, daemon=True).start()
 
     from streams.service.roles import run_role
 
-    run_role(role, settings, listener)
+    run_role(role, settings, listener, page)
 
 
 if __name__ == "__main__":

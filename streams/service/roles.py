@@ -20,8 +20,10 @@ from streams.service.signals import stop_requests
 log = structlog.get_logger()
 
 
-def run_role(role: Role, settings: ServiceSettings, listener: socket.socket | None = None) -> None:
-    """Serve until SIGINT or SIGTERM. A supervisor's `listener` takes the place of the HTTP port."""
+def run_role(
+    role: Role, settings: ServiceSettings, listener: socket.socket | None = None, page: socket.socket | None = None
+) -> None:
+    """Serve until SIGINT or SIGTERM. A supervisor's `listener` and `page` stand for the HTTP and dashboard ports."""
     configure_logs(role, settings.logs, settings.kafka.without_secrets)
     health = Health()
     with stop_requests() as stopping, ExitStack() as parts:
@@ -31,8 +33,26 @@ def run_role(role: Role, settings: ServiceSettings, listener: socket.socket | No
         if listener is not None:
             probes = Probes(health.why_not_alive, health.why_not_ready, partial(metrics.collect, role))
             parts.enter_context(serving(listener, probes))
-        _run(role, settings, health, stopping)
+        if role == "dashboard":
+            _run_dashboard(settings, page, health, stopping)
+        else:
+            _run(role, settings, health, stopping)
     log.info("stopped")
+
+
+def _run_dashboard(
+    settings: ServiceSettings, page: socket.socket | None, health: Health, stopping: Callable[[], bool]
+) -> None:
+    from streams.dashboard.role import run_dashboard
+
+    own = settings.dashboard
+    assert own is not None
+    with page or listen(own.host, own.port, "--dashboard-port") as listener:
+        cluster = Cluster.connect(settings.broker, settings.kafka)
+        log.info("dashboard", url=url_of(listener))
+        run_dashboard(
+            cluster, Topics(settings.prefix), listener, own.token.value if own.token else None, health, stopping
+        )
 
 
 def _run(role: Role, settings: ServiceSettings, health: Health, stopping: Callable[[], bool]) -> None:

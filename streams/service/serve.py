@@ -1,4 +1,4 @@
-"""`xvastream serve` with both roles."""
+"""`xvastream serve` with both roles, and the dashboard if it is asked for."""
 
 import time
 from contextlib import ExitStack
@@ -16,7 +16,7 @@ from streams.service.supervisor import Supervisor
 
 
 def serve_both_roles(settings: ServiceSettings) -> None:
-    """Until SIGINT or SIGTERM, or until either role stops: half a service must not pass for a whole one."""
+    """Until SIGINT or SIGTERM, or until any role stops: half a service must not pass for a whole one."""
     cluster = Cluster.connect(settings.broker, settings.kafka)
     cluster.prepare_service(Topics(settings.prefix), settings.partitions, warn=False)  # A fault is then told once.
     with stop_requests() as stopping, ExitStack() as parts:

@@ -4,15 +4,20 @@ from typing import Literal
 
 import msgspec
 
-from streams.kafka.settings import KafkaSettings
+from streams.kafka.settings import KafkaSettings, Secret
 
-Role = Literal["gateway", "engine"]
-ROLES: tuple[Role, ...] = ("gateway", "engine")
+Role = Literal["gateway", "engine", "dashboard"]
 
 
 class LogSettings(msgspec.Struct, frozen=True, kw_only=True):
     format: Literal["logfmt", "json"] = "logfmt"
     level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+class DashboardSettings(msgspec.Struct, frozen=True, kw_only=True):
+    host: str = "127.0.0.1"
+    port: int = 0  # 0 takes any that is free.
+    token: Secret | None = None
 
 
 class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True):
@@ -28,3 +33,4 @@ class ServiceSettings(msgspec.Struct, frozen=True, kw_only=True):
     partitions: int | None = None  # Absent: those of the deployment that exists, or else the default.
     kafka: KafkaSettings = msgspec.field(default_factory=KafkaSettings)
     logs: LogSettings = LogSettings()
+    dashboard: DashboardSettings | None = None

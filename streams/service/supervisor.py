@@ -1,16 +1,18 @@
-"""Gateway and engine as two child processes. In one process, Faust makes the engine's rebalances take 12 to 20 s."""
+"""Each role as a child process. In one process, Faust makes the engine's rebalances take 12 to 20 s."""
 
 import socket
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from types import TracebackType
 from typing import IO, Self
 
 import msgspec
 
 from streams.errors import CannotRunError
-from streams.service.settings import ROLES, Role, ServiceSettings
+from streams.monitoring.server import listen, url_of
+from streams.service.settings import Role, ServiceSettings
 
 # How long a child has to stop by itself. Killing one is safe, but leaves its partitions idle until its session ends.
 GRACE_SECONDS = 8.0
@@ -26,15 +28,19 @@ class Supervisor:
         self._children: dict[Role, subprocess.Popen[bytes]] = {}
         self.ports: dict[str, int] = {}
         """On which each role answers probes, if the settings ask for HTTP."""
+        self.dashboard_url: str | None = None
 
     def __enter__(self) -> Self:
-        for role in ROLES:
-            if self._settings.http_port is None:
-                self._start(role, [])
-                continue
-            with socket.create_server(("127.0.0.1", 0)) as listener:
-                self.ports[role] = listener.getsockname()[1]
-                self._start(role, [listener.fileno()])
+        listeners: dict[Role, list[socket.socket]] = {"gateway": [], "engine": []}
+        with ExitStack() as opened:
+            if dashboard := self._settings.dashboard:  # Before any child starts, since its port may be taken.
+                page = opened.enter_context(listen(dashboard.host, dashboard.port, "--dashboard-port"))
+                listeners["dashboard"], self.dashboard_url = [page], url_of(page)
+            for role, own in listeners.items():
+                if self._settings.http_port is not None:
+                    own.append(opened.enter_context(socket.create_server(("127.0.0.1", 0))))
+                    self.ports[role] = own[-1].getsockname()[1]
+                self._start(role, [each.fileno() for each in own])
         return self
 
     def _start(self, role: Role, listeners: list[int]) -> None:

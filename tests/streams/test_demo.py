@@ -5,8 +5,22 @@ import re
 import signal
 import subprocess
 
+from tests.dashboard.canned import fetch
 from tests.streams.events import lines, swap
 from tests.streams.harness import PATIENCE, Terminal, children_of, is_running, started, wait_for, xvastream
+
+
+def assert_the_dashboard_works(url, terminal):
+    def whole_book():
+        terminal.text()  # A terminal that nobody reads would stop the demo.
+        data = fetch(f"{url}data?set=SAMPLE-02-ISDA").data
+        return not data["doubt"] and len(data["overview"]["sets"]) == 10 and data["detail"]["ladder"]
+
+    assert "<title>xvastream</title>" in fetch(url).text
+    wait_for(whole_book, "the dashboard to have every set")
+    question = {"netting_set": "SAMPLE-02-ISDA", "remove": ["T000002"]}
+    assert fetch(f"{url}what-if", question).data["change"][0] != 0
+    assert "ABSENT is not in" in fetch(f"{url}what-if", question | {"remove": ["ABSENT"]}).data["error"]
 
 
 def test_the_demo_takes_a_users_booking_and_ctrl_c_leaves_no_process():
@@ -16,8 +30,9 @@ def test_the_demo_takes_a_users_booking_and_ctrl_c_leaves_no_process():
         assert xvastream("send", "-", "--broker", address, stdin=lines(swap("MINE", "NEW"))).returncode == 0
         wait_for(lambda: "pending in NEW: MINE" in terminal.text(), "the booking")
         wait_for(lambda: re.search(r"sets, 2\d\d trades", terminal.text()), "the book")
+        assert_the_dashboard_works(re.search(r"Dashboard: (http://127\.0\.0\.1:\d+/)", terminal.text())[1], terminal)
         children = children_of(demo)
-        assert children.keys() == {"gateway", "engine"}
+        assert children.keys() == {"gateway", "engine", "dashboard"}
 
         os.killpg(demo.pid, signal.SIGINT)  # As a terminal delivers Ctrl-C.
         assert terminal.wait_for_exit(demo) == 0
