@@ -229,7 +229,7 @@ class Book:
         self._save(record)
         self._booked.pop(record.id, None)
         report = Report(ledger, self.feed, second)
-        xva = report.xva()
+        xva = report.xva(allocated=allocation_bytes is not None)
         ledger.published_a_lag = bool(xva.margin and not xva.margin.current)
         outputs: list[Output] = [xva, report.exposure(), report.sensitivities()]
         if allocation_bytes is None:

@@ -67,7 +67,7 @@ class Report:
             "model": feed.model,
         }
 
-    def xva(self) -> Xva:
+    def xva(self, *, allocated: bool) -> Xva:
         portfolio, result = self._state.portfolio, self._result
         pending = dict(portfolio.pending)
         if not result:
@@ -91,6 +91,7 @@ class Report:
             warnings=list(self._warnings()),
             fit=self._fit_status(),
             margin=self._margin_status(),
+            allocated=allocated,
         )
 
     def exposure(self) -> Exposure:

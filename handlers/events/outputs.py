@@ -72,6 +72,7 @@ class Xva(_Result, frozen=True, kw_only=True, tag="xva"):
     warnings: list[str]
     fit: FitStatus
     margin: MarginStatus | None = None  # If the bank posts any.
+    allocated: bool = False  # Whether an allocation, an explain and hedges have this `seq` too.
 
 
 class Exposure(_Result, frozen=True, kw_only=True, tag="exposure"):
