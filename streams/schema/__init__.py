@@ -1,0 +1,1 @@
+"""The events, described for other programs: JSON Schemas and an AsyncAPI document."""
