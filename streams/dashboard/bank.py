@@ -100,6 +100,11 @@ class Bank:
             return desks
         return None
 
+    def not_rolled_up(self) -> int:
+        """How many sets have trades and have yet to be allocated."""
+        summed = self._whole.netting_sets if self._whole else {}
+        return sum(each.xva.trades > 0 and each.xva.netting_set not in summed for each in self.results())
+
     def doubt(self, now: float) -> str | None:
         return self.own_doubt or self._liveness.doubt(now)
 

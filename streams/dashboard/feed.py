@@ -46,7 +46,7 @@ class Feed:
         self._counts = cluster.partition_counts()
         self._short_of_end: dict[int, float] = {}  # By partition of the results, the time on the last one read.
         self._sampled_at = 0.0
-        self.has_every_set = False
+        self.knows_the_sets = False  # Any whose results are further back then show as missing from the totals.
         with ExitStack() as parts:
             live = cluster.consumer({"enable.partition.eof": True, "queued.max.messages.kbytes": 16_384})
             self._live = parts.enter_context(closing(live))
@@ -66,7 +66,7 @@ class Feed:
                 self._read_back(self._back)
             now = time.time()
             self._bank.own_doubt = self._doubt(now)
-            if self.has_every_set and now >= self._sampled_at + 1:
+            if self.knows_the_sets and now >= self._sampled_at + 1:
                 self._sampled_at = now
                 self._bank.sample(now, trusted=not self._bank.doubt(now))
 
@@ -107,7 +107,8 @@ class Feed:
     def _read_back(self, back: BackwardReader) -> None:
         self._take(back.poll(self._wanted()), read_back=True)
         wanted = self._wanted()
-        self.has_every_set = self.has_every_set or not back.has_more(wanted, self._results, self._roll_ups)
+        if back.has_read_a_round and (self._bank.roll_up or not back.has_more(wanted, self._roll_ups)):
+            self.knows_the_sets = True
         if not back.has_more(wanted, *self._kinds):
             back.close()
             self._back = None
@@ -125,7 +126,7 @@ class Feed:
 
     def _doubt(self, now: float) -> str | None:
         """Heartbeats have their own topic, so they can be on time while this reader is late with the results."""
-        if not self.has_every_set:
+        if not self.knows_the_sets:
             return "the dashboard is still reading earlier results"
         delay = now - min(self._short_of_end.values(), default=now)
         return f"the dashboard is {delay:,.0f} s behind the results" if delay > STALE_SECONDS else None

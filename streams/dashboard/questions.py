@@ -39,7 +39,8 @@ class Questions:
             raise NoPriceError(event.reason)
         if len(self._waiting) >= MOST_WAITING:
             raise NoPriceError(f"{MOST_WAITING} what-ifs are waiting for the service already")
-        self._waiting[name] = answer = Future()
+        answer: Future[WhatIfResult | str] = Future()
+        self._waiting[name] = answer
         try:
             self._send(raw)
             found = await asyncio.wait_for(asyncio.wrap_future(answer), ANSWER_SECONDS)

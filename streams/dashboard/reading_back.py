@@ -18,6 +18,7 @@ class BackwardReader:
         self._stretches = stretches
         self._unread = {place: range(*ends) for place, ends in ranges.items() if place[0] in stretches}
         self._reading: dict[Place, int] = {}  # Up to which offset.
+        self.has_read_a_round = False
         self._begin(lambda _: True)
 
     def poll(self, wanted: Callable[[Place], bool]) -> list[Message]:
@@ -36,6 +37,7 @@ class BackwardReader:
                 self._consumer.incremental_unassign([TopicPartition(*place)])
             else:
                 records.append(message)
+        self.has_read_a_round |= not self._reading
         return records
 
     def has_more(self, wanted: Callable[[Place], bool], *topics: str) -> bool:

@@ -66,7 +66,7 @@ def run_dashboard(
 def _follow(feed: Feed, bank: Bank, health: Health, stopping: Callable[[], bool]) -> None:
     with bank.lock:
         bank.clear()  # After a gap, what is held could pass for current.
-    while not (stopping() or feed.has_every_set):
+    while not (stopping() or feed.knows_the_sets):
         health.wait_for("earlier results")
         feed.step()
     log.info("ready")

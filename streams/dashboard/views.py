@@ -68,7 +68,8 @@ def whole_bank(bank: Bank) -> View:
         "name": None,
         "series": bank.series.points(),
         "ladder": roll_up and _ladder(roll_up.parts[0]),
-        "roll_up": roll_up and {"at": roll_up.at, "desks": None if desks is None else rows},
+        "roll_up": roll_up and {"at": roll_up.at, "left_out": bank.not_rolled_up()},
+        "desks": rows,
         "problems": problems[:_MOST_PROBLEMS],
         "notices": bank.notices,
     }

@@ -28,7 +28,7 @@ def test_totals_desks_and_allocations_agree():
     whole = next(each for each in outputs() if isinstance(each, RollUp) and each.by == "bank")
     assert views.overview(bank)["values"] == pytest.approx(measures_of(whole))
     assert views.overview(bank)["flaws"] == []
-    assert {each["name"] for each in views.whole_bank(bank)["roll_up"]["desks"]} == {"rates", "treasury", MARKUP}
+    assert {each["name"] for each in views.whole_bank(bank)["desks"]} == {"rates", "treasury", MARKUP}
     for name in ("A", MARKUP):
         shown = views.netting_set(bank, name)
         assert shown["allocation"]["all"]["values"] == pytest.approx(shown["values"], abs=0.011)
@@ -101,7 +101,12 @@ def test_a_set_or_desk_that_the_roll_up_names_is_missed():
         each for each in outputs() if getattr(each, "netting_set", getattr(each, "key", "")) not in ("B", "rates")
     )
     assert views.overview(bank)["flaws"] == ["no result has been read for 1 set (B)"]
-    assert views.whole_bank(bank)["roll_up"]["desks"] is None
+    assert views.whole_bank(bank)["desks"] == []
+
+
+def test_the_roll_ups_say_how_many_sets_they_leave_out():
+    bank = fed(of("A", "xva", netting_set="NEW"), fed(outputs()))
+    assert views.whole_bank(bank)["roll_up"]["left_out"] == 1
 
 
 def test_the_ladder_is_in_tenor_order_and_per_stated_move():
@@ -153,9 +158,10 @@ def test_a_late_start_finds_quiet_sets_however_far_back_and_then_follows(monkeyp
             def until(condition, what):
                 wait_for(lambda: reader.step() or condition(), what)
 
-            until(lambda: reader.has_every_set, "every set")
+            until(lambda: reader.knows_the_sets, "the first stretches")
+            assert "no result has been read for 3 sets" in views.overview(bank)["flaws"][0]
+            until(lambda: not any(map(bank.lacking, feed.SET_TYPES)), "every set's outputs")
             assert {each.xva.netting_set for each in bank.results()} == {"A", "B", MARKUP, *busy}
-            until(lambda: not any(map(bank.lacking, feed.SET_TYPES)), "their other outputs")
             assert views.netting_set(bank, "A")["allocation"]["all"]["trades"] == 2
 
             producer.produce(topics.of_output("xva"), b"not an output", b"A")

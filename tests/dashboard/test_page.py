@@ -117,7 +117,7 @@ def test_the_form_prices_what_was_typed_or_says_why_not(browser, bank):
             browser.type(f"[name={name}]", text)
         browser.wait_for("#answers", "No price. Fixed rate, %: write it with a decimal point")
         browser.type("[name=fixed_rate]", "2.4\n")
-        browser.wait_for("#answers", "2,500,000 · 2.4 % · 2026-12-25 · 2036-12-25")
+        browser.wait_for("#answers", "2,500,000 2.4 % 2026-12-25 2036-12-25")
         (question,) = site.asked
         dates = {"start": "2026-12-25", "end": "2036-12-25"}
         assert question["add"][0]["product"] == swap("", "", 2.5e6)["product"] | dates

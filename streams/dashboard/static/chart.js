@@ -18,7 +18,9 @@ const DATE_AXIS = {
   ticks(low, high, count) {
     const month = (time) => 12 * new Date(time).getUTCFullYear() + new Date(time).getUTCMonth();
     const step = [1, 3, 6, 12, 24, 60, 120].find((each) => each * count >= month(high) - month(low)) ?? 240;
-    const times = multiples(month(low) + 1, month(high), step).map((each) => Date.UTC(Math.floor(each / 12), each % 12));
+    const times = multiples(month(low) + 1, month(high), step).map((each) =>
+      Date.UTC(Math.floor(each / 12), each % 12),
+    );
     return (times.length ? times : [low]).map((time) => [time, this.name(time).slice(0, step < 12 ? 7 : 4)]);
   },
 };
@@ -85,11 +87,15 @@ class Chart {
   legend(x, bottom) {
     const { xs, lines, axis, complete } = this.plot;
     const entry = (colour, text) => shape("tspan", { class: colour, dx: 12 }, text);
-    const row = (lead, entries) =>
-      shape("text", { x: 0, y: 11 }, shape("tspan", { class: "axis" }, lead), ...entries);
+    const row = (lead, entries) => shape("text", { x: 0, y: 11 }, shape("tspan", { class: "axis" }, lead), ...entries);
     if (this.pointer === null && !complete) {
       const peak = (ys) => ys.reduce((a, b) => (Math.abs(b) > Math.abs(a) ? b : a));
-      return [row("Peak", lines.map((line) => entry(line.colour, `${line.name} ${amount(peak(line.ys))}`)))];
+      return [
+        row(
+          "Peak",
+          lines.map((line) => entry(line.colour, `${line.name} ${amount(peak(line.ys))}`)),
+        ),
+      ];
     }
     const distances = xs.map((each) => Math.abs(x(each) - (this.pointer ?? x(xs.at(-1)))));
     const at = distances.lastIndexOf(Math.min(...distances));

@@ -6,7 +6,12 @@ const PRICE_WITHIN_MS = 40000;
 
 const display = new Screen();
 const ticket = new Ticket((event) =>
-  request("what-if", PRICE_WITHIN_MS, { method: "POST", body: JSON.stringify(event) }, { "Content-Type": "application/json" }),
+  request(
+    "what-if",
+    PRICE_WITHIN_MS,
+    { method: "POST", body: JSON.stringify(event) },
+    { "Content-Type": "application/json" },
+  ),
 );
 let heardAt = null;
 let latestAsking = 0;
@@ -29,7 +34,9 @@ function announce(status, alarm = "") {
 }
 
 function lost() {
-  const since = heardAt ? ` These numbers are from ${clock(heardAt / 1000)}, ${age((Date.now() - heardAt) / 1000)} ago.` : "";
+  const since = heardAt
+    ? ` These numbers are from ${clock(heardAt / 1000)}, ${age((Date.now() - heardAt) / 1000)} ago.`
+    : "";
   write(find("#market"), "");
   announce("DISCONNECTED", `CONNECTION LOST.${since} Trying again.`);
 }
@@ -65,7 +72,12 @@ async function refresh() {
 
 find("#login").addEventListener("submit", (event) => {
   event.preventDefault();
-  sessionStorage.setItem("token", find("#token").value.trim().replace(/[^!-~]/g, "?"));
+  sessionStorage.setItem(
+    "token",
+    find("#token")
+      .value.trim()
+      .replace(/[^!-~]/g, "?"),
+  );
   find("#token").value = "";
   refresh();
 });

@@ -16,6 +16,12 @@ function provenance(panel, output, detail, view, lead = "") {
   caption(panel, `${lead}calculation ${amount(output.seq)}${when}${gap}`, missed > 0);
 }
 
+function rollUpCaption(panel, { roll_up }, view, ...lead) {
+  const gap = roll_up?.left_out > 0 && `INCOMPLETE: leaves out ${counted(roll_up.left_out, "set")}`;
+  const when = roll_up && view.now && `allocations to ${clock(roll_up.at)}`;
+  caption(panel, [gap, ...lead, when].filter(Boolean).join("; "), gap);
+}
+
 function exposurePanels() {
   const [exposure, margin] = ["exposure", "margin"].map((panel) => new Chart(find(`#${panel} .chart`)));
   caption("exposure", "EPE and ENE are discounted; PFE is not");
@@ -28,8 +34,10 @@ function exposurePanels() {
     find("#margin").hidden = !detail.margin;
     if (!detail.margin) return;
     const lag = detail.margin.current ? "" : "; from an earlier calculation, as is MVA";
-    caption("margin", `${amount(detail.margin.today)} posted today${lag}`);
-    margin.show(found?.margin.length ? plot(line("Expected, discounted", "blue", found.margin)) : null, WAITING);
+    const known = detail.margin.market_seq !== null;
+    caption("margin", known ? `${amount(detail.margin.today)} posted today${lag}` : "not yet calculated", !known);
+    const profile = found?.margin.length ? plot(line("Expected, discounted", "blue", found.margin)) : null;
+    margin.show(profile, "Waiting for the day's margin.");
   };
 }
 
@@ -49,7 +57,11 @@ function intradayPanel() {
 
 function ladderPanel() {
   let chosen, shown, scale, latest;
-  const change = { title: "Change", value: (row) => row.values[latest.view.measure], format: (each) => amount(each, 1) };
+  const change = {
+    title: "Change",
+    value: (row) => row.values[latest.view.measure],
+    format: (each) => amount(each, 1),
+  };
   const label = (curve) => (curve.move === "1 bp" ? curve.name : `${curve.name}, per ${curve.move}`);
   const curves = new Table(find("#curves"), [textColumn("Curve", label), { ...change, title: "Per +1 bp" }], {
     classOf: (row) => (row === shown ? "chosen" : ""),
@@ -66,8 +78,8 @@ function ladderPanel() {
     const rows = (detail.ladder ?? []).filter((curve) => curve.rungs.some(change.value));
     shown = rows.find((curve) => curve.name === chosen) ?? rows[0];
     scale = shares(shown?.rungs.map(change.value) ?? []);
-    const when = detail.roll_up && view.now ? `; allocations to ${clock(detail.roll_up.at)}` : "";
-    caption("ladder", `${MEASURES[view.measure]}${shown ? `, per ${shown.move} of ${shown.name}` : ""}${when}`);
+    const move = shown ? `, per ${shown.move} of ${shown.name}` : "";
+    rollUpCaption("ladder", detail, view, MEASURES[view.measure] + move);
     const waiting = detail.name === null ? "Waiting for allocations." : WAITING;
     curves.show(rows, [], absent(detail, detail.ladder ? "None." : waiting));
     rungs.show(shown?.rungs ?? []);
@@ -114,8 +126,8 @@ function allocationPanels() {
   });
   return (detail, view) => {
     if (detail.name === null) {
-      const rows = detail.roll_up?.desks ?? [];
-      caption("desks", rows.length && view.now ? `allocations to ${clock(detail.roll_up.at)}` : "");
+      const rows = detail.desks;
+      rollUpCaption("desks", detail, view);
       return bank.show(rows, rows.length ? [summed("All", rows)] : [], "Waiting for allocations.");
     }
     const found = detail.values && detail.allocation;

@@ -25,7 +25,11 @@ class Screen {
   setTable() {
     const [npv, ...adjustments] = measureColumns("NPV", "CVA", "FVA", "MVA", "Total");
     const columns = [
-      textColumn("Netting set", (row) => row.label ?? row.name, (row) => [row.name, row.counterparty].join("\n")),
+      textColumn(
+        "Netting set",
+        (row) => row.label ?? row.name,
+        (row) => [row.name, row.counterparty].join("\n"),
+      ),
       { title: "Trades", value: (row) => row.trades, format: (count, row) => stateOf(row) || amount(count) },
       { ...npv, format: shortAmount },
       ...adjustments,
@@ -51,7 +55,10 @@ class Screen {
   showBank() {
     const { currency, as_of, values, sets, trades, pending, rejections, flaws } = this.overview;
     write(find("#context"), currency ? `Amounts in ${currency}, as of ${as_of ?? "no market yet"}` : "");
-    this.totals(sets.length ? values : null, (measure) => `Bank ${measure === TOTAL ? "total XVA" : MEASURES[measure]}`);
+    this.totals(
+      sets.length ? values : null,
+      (measure) => `Bank ${measure === TOTAL ? "total XVA" : MEASURES[measure]}`,
+    );
     const counts = `${counted(trades, "trade")} valued, ${amount(pending)} pending; ${counted(rejections, "event")} rejected.`;
     write(find("#flaws"), flaws.length ? `INCOMPLETE TOTALS: ${flaws.join("; ")}. ${counts}` : counts);
     find("#bank").classList.toggle("flawed", flaws.length > 0);
@@ -66,7 +73,13 @@ class Screen {
       flawed ? { ...row, label: `${label}, incomplete`, state: "pending" } : { ...row, label, state: "ok" };
     const footer = [sum({ name: null, values: sets.length ? values : null, trades }, "Whole bank", flaws.length)];
     if (rows.length && rows.length < sets.length) {
-      footer.unshift(sum(summed(undefined, rows), "Found", rows.some((row) => row.state !== "ok")));
+      footer.unshift(
+        sum(
+          summed(undefined, rows),
+          "Found",
+          rows.some((row) => row.state !== "ok"),
+        ),
+      );
     }
     write(find("#count"), rows.length < sets.length ? `${rows.length} of ${sets.length}` : `${sets.length}`);
     this.sets.show(rows, footer, sets.length ? "No set matches." : "No results yet.");

@@ -5,7 +5,18 @@ const NAMES = new Intl.Collator("en", { numeric: true });
 
 class Table {
   constructor(holder, columns, { sortBy = null, first = () => 0, onPick = null, classOf = () => "" } = {}) {
-    Object.assign(this, { holder, columns, sortBy, first, onPick, classOf, direction: 1, format: amount, rows: [], footer: [] });
+    Object.assign(this, {
+      holder,
+      columns,
+      sortBy,
+      first,
+      onPick,
+      classOf,
+      direction: 1,
+      format: amount,
+      rows: [],
+      footer: [],
+    });
     this.headings = columns.map((column, index) => this.heading(column, index));
     [this.body, this.foot] = [element("tbody"), element("tfoot")];
     this.table = element("table", {}, element("thead", {}, element("tr", {}, ...this.headings)), this.body, this.foot);
@@ -41,6 +52,7 @@ class Table {
     if (this.room !== this.holder.clientWidth) [this.room, this.format] = [this.holder.clientWidth, amount];
     for (const format of new Set([this.format, shortAmount])) {
       this.format = format;
+      this.table.classList.toggle("tight", format === shortAmount);
       this.fill(this.body, ordered);
       this.fill(this.foot, footer);
       if (this.holder.scrollWidth <= this.holder.clientWidth) break;

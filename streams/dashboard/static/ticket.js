@@ -24,7 +24,9 @@ class Ticket {
   follow(detail) {
     if (detail?.name !== this.detail?.name) this.say();
     this.detail = detail;
-    const names = (detail?.ladder ?? []).filter((curve) => curve.name.startsWith("SWAP/")).map((curve) => curve.name.slice(5));
+    const names = (detail?.ladder ?? [])
+      .filter((curve) => curve.name.startsWith("SWAP/"))
+      .map((curve) => curve.name.slice(5));
     if (names.join() !== [...this.indices.options].map((option) => option.value).join()) {
       this.indices.replaceChildren(...names.map((value) => element("option", { value })));
     }
@@ -32,11 +34,20 @@ class Ticket {
 
   layOut() {
     const control = ({ name, options, example, initial, list, long }) => {
-      if (options) return element("select", { name }, ...options.map((value) => element("option", { value }, value.replace("_", " "))));
+      if (options)
+        return element(
+          "select",
+          { name },
+          ...options.map((value) => element("option", { value }, value.replace("_", " "))),
+        );
       const shared = { name, placeholder: example, required: "" };
-      return long ? element("textarea", { ...shared, rows: 4 }) : element("input", { ...shared, value: initial, ...(list && { list }) });
+      return long
+        ? element("textarea", { ...shared, rows: 4 })
+        : element("input", { ...shared, value: initial, ...(list && { list }) });
     };
-    this.fields.replaceChildren(...PRODUCTS[this.kind.value].fields.map((each) => element("label", {}, each.label, control(each))));
+    this.fields.replaceChildren(
+      ...PRODUCTS[this.kind.value].fields.map((each) => element("label", {}, each.label, control(each))),
+    );
   }
 
   // A price never stays beside terms or a set that it is not for, nor arrives there late.
@@ -66,9 +77,10 @@ class Ticket {
       const terms = this.terms();
       const product = PRODUCTS[kind].make?.(terms) ?? { kind, ...terms };
       // An id that is in the set would replace that trade.
-      const change = kind === "unwind" ? { remove: [terms.trade] } : { add: [{ id: `what-if-${Date.now()}`, product }] };
+      const change =
+        kind === "unwind" ? { remove: [terms.trade] } : { add: [{ id: `what-if-${Date.now()}`, product }] };
       const answer = await this.ask({ netting_set: this.detail.name, ...change });
-      shown = answerBlock(answer, `Priced at ${clock(answer.at)}: ${described(terms)}`);
+      shown = answerBlock(answer, `At ${clock(answer.at)}:`, ...described(terms));
     } catch (error) {
       shown = element("p", { class: "fault", role: "alert" }, `No price. ${error.message}`);
     }
@@ -80,8 +92,11 @@ class Ticket {
 function described(terms) {
   const isRate = (name) => name === "fixed_rate" || (name === "strike" && "index" in terms);
   const text = ([name, value]) => {
-    if (typeof value !== "number") return typeof value === "string" ? value.replace("_fixed", " fixed") : JSON.stringify(value);
-    return isRate(name) ? `${Number((100 * value).toPrecision(12))} %` : value.toLocaleString("en-US", { maximumFractionDigits: 10 });
+    if (typeof value !== "number")
+      return typeof value === "string" ? value.replace("_fixed", " fixed") : JSON.stringify(value);
+    return isRate(name)
+      ? `${Number((100 * value).toPrecision(12))} %`
+      : value.toLocaleString("en-US", { maximumFractionDigits: 10 });
   };
-  return Object.entries(terms).map(text).join(" · ");
+  return Object.entries(terms).map(text);
 }
