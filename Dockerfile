@@ -9,6 +9,7 @@ COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY handlers handlers
 COPY model_state model_state
 COPY streams streams
+COPY xvastream xvastream
 RUN /opt/xvastream/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 # CUDA's libraries come as wheels. The driver is the host's, which NVIDIA's container runtime mounts.

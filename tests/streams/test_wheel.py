@@ -40,6 +40,11 @@ def test_run(installed, model, tmp_path):
     assert events_in(done.stdout)[0]["cva"] < 0
 
 
+def test_it_carries_the_python_api_with_its_types(installed):
+    (package,) = Path(installed).parents[1].glob("lib/*/site-packages/xvastream")
+    assert {"__init__.py", "py.typed"} <= {path.name for path in package.iterdir()}
+
+
 def test_it_carries_the_cuda_kernels(installed, tmp_path):
     code = "from model_state.devices.cuda.card import source; print(source(), end='')"
     assert python("-c", code, program=Path(installed).with_name("python"), cwd=tmp_path) == source()
