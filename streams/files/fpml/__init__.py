@@ -1,0 +1,1 @@
+"""FpML 5 confirmations, from the side of one party."""
