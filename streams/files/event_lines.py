@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from streams.errors import CannotRunError
 
@@ -16,6 +17,26 @@ STANDARD_INPUT = "-"
 class EventLine:
     raw: bytes
     place: str  # file:line
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """What cannot be made into an event. It is reported as `rejected`, and the command exits with 1."""
+
+    reason: str
+    place: str
+    shown: object  # What stands for the event in the report: anything that JSON can hold.
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """What the user should know of how a file was read. It is reported as a `warning`."""
+
+    reason: str
+    place: str
+
+
+Item: TypeAlias = EventLine | Refusal | Notice
 
 
 def read_event_lines(files: Sequence[str]) -> Iterator[EventLine]:
