@@ -1,11 +1,14 @@
 """The commands that use a broker."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from streams.cli import options, settings
+from streams.cli.exits import INCOMPLETE, SUCCESS
+from streams.cli.file_options import file_options, take_file_flags
 from streams.cli.sources import Sources
 
 if TYPE_CHECKING:
@@ -52,26 +55,33 @@ def serve(**given: Any) -> None:
 @click.command()
 @options.files
 @settings.taking(settings.OF_SEND)
-def send(files: tuple[str, ...], **given: Any) -> None:
+@options.model
+@file_options
+def send(files: tuple[str, ...], model: Path | None, **given: Any) -> int:
     """Publish files of events to the input topics.
 
-    Each FILE holds one JSON event a line; - is standard input. Lines are sent as they are, and the service rejects
-    the bad ones. Exits 0 once the broker has them all.
+    It reads files as `run` does. Events are sent as they are, and the service rejects the bad ones. Exits 0 once the
+    broker has them all, and 1 if a row or a trade could not be made into an event.
     """
-    from streams.files.event_lines import read_event_lines
+    from streams.files.model import read_model
+    from streams.files.options import FileOptions
+    from streams.files.reading import read_events
+    from streams.files.remarks import Remarks
     from streams.kafka.cluster import Cluster
     from streams.kafka.sending import EventSender
     from streams.kafka.topics import Topics
     from streams.terminal.wording import counted
 
+    reading, remarks = FileOptions.of(read_model(model).settings, **take_file_flags(given)), Remarks()
     kafka, _ = _begin("send", given)
     sender = EventSender(Cluster.connect(given["broker"], kafka), Topics(given["prefix"]))
     try:
-        for line in read_event_lines(files):
+        for line in remarks.events_among(read_events(files, reading)):
             sender.send(line.raw, line.place)
     finally:
         sender.flush()
     click.echo(f"Sent {counted(sender.delivered, 'event')} to {given['broker']}.", err=True)
+    return INCOMPLETE if remarks.refused else SUCCESS
 
 
 @click.command()

@@ -1,1 +1,1 @@
-"""Files in: events as JSON Lines, and the model file."""
+"""Files in: events as JSON, tables and other systems' formats, and the model file."""

@@ -1,16 +1,7 @@
-"""Events as JSON Lines. Lines stay bytes: whether one is a valid event is for the handlers to say."""
+"""What reading a file gives."""
 
-import codecs
-import sys
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeAlias
-
-from streams.errors import CannotRunError
-
-STANDARD_INPUT = "-"
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,19 +28,3 @@ class Notice:
 
 
 Item: TypeAlias = EventLine | Refusal | Notice
-
-
-def read_event_lines(files: Sequence[str]) -> Iterator[EventLine]:
-    """Every line that is not blank, in order, as soon as it can be read."""
-    for file in files:
-        name = "<stdin>" if file == STANDARD_INPUT else file
-        try:
-            with nullcontext(sys.stdin.buffer) if file == STANDARD_INPUT else Path(file).open("rb") as lines:
-                for number, line in enumerate(lines, start=1):
-                    if number == 1 and line.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-                        raise CannotRunError(f"{name} is in UTF-16; save it as UTF-8")
-                    # Files joined by `cat` carry their byte order marks on later lines too.
-                    if raw := line.removeprefix(codecs.BOM_UTF8).strip():
-                        yield EventLine(raw, f"{name}:{number}")
-        except OSError as error:
-            raise CannotRunError(f"cannot read {name}: {error.strerror}") from error

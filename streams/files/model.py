@@ -5,6 +5,7 @@ from pathlib import Path
 
 from handlers.model_file import ModelFileError, ModelSettings, parse_model
 from streams.errors import CannotRunError
+from streams.files.decoding import decode_text
 
 
 @dataclass(frozen=True)
@@ -17,12 +18,19 @@ class ModelFile:
 def read_model(path: Path | None) -> ModelFile:
     """The checked model file, or the defaults when there is none."""
     try:
-        text = path.read_text(encoding="utf-8-sig") if path else ""
+        text = _text(path) if path else ""
         folder = path.absolute().parent if path else Path()
         return ModelFile(text, folder, parse_model(text, folder))
     except OSError as error:
         raise CannotRunError(f"cannot read {path}: {error.strerror}") from error
-    except UnicodeDecodeError as error:
-        raise CannotRunError(f"{path} is not UTF-8 text") from error
     except ModelFileError as error:
         raise CannotRunError(f"{path}: {error}") from error
+
+
+def _text(path: Path) -> str:
+    text, guessed = decode_text(path.read_bytes(), str(path))
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    for number, line in enumerate(lines, start=1):
+        if guessed and not line.partition("#")[0].isascii():  # A name in the wrong code page would match no quote.
+            raise CannotRunError(f"{path}:{number} is not UTF-8 text; save the file as UTF-8")
+    return "\n".join(lines)

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from handlers.model_file import ModelSettings
 from model_state.devices.device import Device
-from streams.files.event_lines import read_event_lines
+from streams.files.options import FileOptions
+from streams.files.reading import read_events
+from streams.replay.csv_report import CsvReport
 from streams.replay.driver import Outcome, Replay, Report
 from streams.replay.html_report import CHARTED_TYPES, HtmlReport
 from streams.replay.json_report import JsonReport
@@ -22,20 +24,24 @@ def choose_report(only: frozenset[str], *, every: bool) -> Report:
 
 def run_files(
     files: Sequence[str],
+    options: FileOptions,
     settings: ModelSettings,
     request: Request,
     device: Device,
     *,
     every: bool,
     html: Path | None = None,
+    tables: Path | None = None,
 ) -> Outcome:
     report = choose_report(request.types, every=every)
+    if tables:
+        report = SeveralReports([report, CsvReport(tables, request.types, files)])
     if html:
         report = SeveralReports([report, HtmlReport(html, files)])
         request = replace(request, types=request.types | CHARTED_TYPES)
     replay = Replay(settings, report, request, device)
     with report.running():
-        replay.read(read_event_lines(files), every=every)
+        replay.read(read_events(files, options), every=every)
         replay.value(sorted(replay.due()))
         replay.report_roll_ups()
         if "calibration" in request.types:

@@ -14,7 +14,7 @@ from handlers.model_file import ModelSettings
 from handlers.roll_up import RollUps, dimension, summarise
 from handlers.what_if import ranked
 from model_state.devices.device import Device
-from streams.files.event_lines import EventLine
+from streams.files.event_lines import EventLine, Item, Refusal
 from streams.replay.request import Request
 from streams.terminal.wording import counted
 
@@ -64,10 +64,10 @@ class Replay:
         self._last_set: dict[str, str] = {}  # By trade, since an amendment can take it out of that set.
         self.outcome = Outcome()
 
-    def read(self, lines: Iterable[EventLine], *, every: bool) -> None:
+    def read(self, lines: Iterable[Item], *, every: bool) -> None:
         """Applies each event and, with `every`, values the sets that it changed."""
         for line in lines:
-            for notice in self._apply(line.raw):
+            for notice in self._take(line):
                 self.outcome.rejected += isinstance(notice, Rejected)
                 self._report.notice(notice, line.place)
             self._report.event_read()
@@ -90,6 +90,13 @@ class Replay:
     def report_calibration(self) -> None:
         if calibration := self._feed.calibration():
             self._report.results([calibration])
+
+    def _take(self, item: Item) -> Sequence[Rejected | Caution]:
+        if isinstance(item, EventLine):
+            return self._apply(item.raw)
+        if isinstance(item, Refusal):
+            return [Rejected(reason=item.reason, event=item.shown)]
+        return [Caution(reason=item.reason, event=None)]
 
     def _apply(self, raw: bytes) -> Sequence[Rejected | Caution]:
         event = decode(raw)

@@ -6,10 +6,10 @@ from datetime import date
 from pathlib import Path
 
 from streams.errors import CannotRunError
-from streams.shocks.dates import read_dates
+from streams.files.tables.dates import read_dates
+from streams.files.tables.numbers import decimal_mark, is_missing, read_number
 from streams.shocks.layouts import recognise
 from streams.shocks.names import Levels, currencies_of, is_rate
-from streams.shocks.numbers import decimal_mark, is_missing, read_number
 from streams.shocks.request import Hints
 from streams.shocks.table import Table, read_table
 from streams.terminal.wording import counted, some_of
@@ -38,7 +38,8 @@ def _read_into(merged: Observations, table: Table, hints: Hints, say: Say) -> No
     path, layout = table.path, recognise(table, hints)
     days = read_dates(table.dates, table.places, hints.date_order.of(path, layout.date_order))
     columns = [(name, *column) for name, column in zip(layout.names, table.columns, strict=True) if name]
-    mark = decimal_mark(table, [cells for _, _, cells in columns], hints.decimal_mark.of(path))
+    placed = (each for _, _, cells in columns for each in zip(cells, table.places, strict=True))
+    mark = decimal_mark(placed, table.delimiter, hints.decimal_mark.of(path))
     found = [
         (name, day, read_number(cell, mark, place, heading), place)
         for name, heading, cells in columns

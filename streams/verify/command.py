@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from handlers.model_file import ModelSettings
 from handlers.verification import Limits, verify
 from streams.errors import CannotRunError
-from streams.files.event_lines import read_event_lines
+from streams.files.options import FileOptions
+from streams.files.reading import read_events
 from streams.replay.command import choose_report
 from streams.replay.driver import Replay
 from streams.replay.request import Request
@@ -16,14 +17,20 @@ _REPORTED = frozenset({"verification", "calibration", "rejected"})
 
 
 def verify_files(
-    files: Sequence[str], settings: ModelSettings, netting_sets: Sequence[str], limits: Limits, *, bumps: bool
+    files: Sequence[str],
+    options: FileOptions,
+    settings: ModelSettings,
+    netting_sets: Sequence[str],
+    limits: Limits,
+    *,
+    bumps: bool,
 ) -> Verdict:
     """Verifies the `netting_sets`, or all of them if none is named."""
     report = choose_report(_REPORTED, every=False)
     replay = Replay(settings, report, Request(_REPORTED))
     verifications = []
     with report.running():
-        replay.read(read_event_lines(files), every=False)
+        replay.read(read_events(files, options), every=False)
         names = _chosen(replay.book.names(), netting_sets)
         if not names and not replay.outcome.rejected:
             raise CannotRunError("the files hold no netting set, so there is nothing to verify")

@@ -17,10 +17,10 @@ from tests.streams.harness import in_process
         (["run"], "Missing argument 'FILE...'"),
         (["run", "absent.jsonl"], "'absent.jsonl' does not exist"),
         (["run", "."], "is a directory"),
-        (["run", "utf16.jsonl"], "utf16.jsonl is in UTF-16"),
+        (["run", "misspelt.toml"], "misspelt.toml is not JSON or XML, and has no header"),
         (["run", "-", "--model", "absent.toml"], "'absent.toml' does not exist"),
         (["run", "-", "--model", "misspelt.toml"], "misspelt.toml: path"),
-        (["run", "-", "--model", "utf16.jsonl"], "is not UTF-8"),
+        (["run", "-", "--model", "latin.toml"], "latin.toml:1 is not UTF-8"),
         (["run", "-", "--only", "xva,results"], "'results' is not a type of output"),
         (["verify", "-", "--sensitivity-limit", "2"], "2.0 is not a share"),
         (["serve", "--broker", "127.0.0.1"], "is not HOST:PORT"),
@@ -30,7 +30,7 @@ from tests.streams.harness import in_process
     ],
 )
 def test_a_mistake_is_explained_without_a_traceback_and_exits_2(arguments, message, tmp_path):
-    (tmp_path / "utf16.jsonl").write_text('{"type":"market"}\n', encoding="utf-16")
+    (tmp_path / "latin.toml").write_text('bank = "Société"\n', encoding="cp1252")
     (tmp_path / "misspelt.toml").write_text("path = 1024\n")
     done = in_process(*arguments, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, b"")

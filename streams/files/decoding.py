@@ -1,0 +1,49 @@
+"""Bytes as text, in whatever encoding they were saved."""
+
+import codecs
+
+from streams.errors import CannotRunError
+
+WINDOWS_WESTERN = "cp1252"
+
+_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's.
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+_PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, by the byte order mark or by where the first characters' zeros are."""
+    marked = next((encoding for mark, encoding in _MARKS.items() if start.startswith(mark)), None)
+    return marked or _ZEROS.get("".join("x" if byte else "0" for byte in start[:4]))
+
+
+def is_packed(start: bytes) -> bool:
+    return start.startswith(_PACKED)
+
+
+def decode_text(raw: bytes, name: str, stated: str | None = None) -> tuple[str, bool]:
+    """The text, and whether its code page is a guess. Dates and numbers are the same in all of them; names are not."""
+    if is_packed(raw):
+        raise CannotRunError(f"{name} is an archive or a workbook; unpack it, or save it as CSV")
+    wide, guessed = wide_encoding(raw), False
+    try:
+        text = raw.decode(wide or "utf-8")
+    except UnicodeDecodeError:
+        guessed = not (wide or stated)
+        encoding = wide or stated or WINDOWS_WESTERN
+        try:
+            text = raw.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace" if guessed else "strict")
+        except UnicodeDecodeError as error:
+            raise CannotRunError(f"{name} is not {encoding} at byte {error.start}; save it as UTF-8") from error
+    if "\0" in text:
+        raise CannotRunError(f"{name} is not text; save it as UTF-8")
+    # Files joined by `cat` carry their marks on later lines too, and DOS ended a file with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a"), guessed
+
+
+GUESSED = "not UTF-8, so read as Windows-1252; if names look wrong, give the code page with --encoding"

@@ -1,0 +1,1 @@
+"""CSV files and workbooks: from cells as people write them to events."""

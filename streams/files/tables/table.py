@@ -1,0 +1,87 @@
+"""A header and the rows under it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from streams.files.event_lines import Refusal
+from streams.files.options import FileOptions
+from streams.files.tables.rows import Row, squashed
+
+_UNITS = {
+    "%": "%|in %|percent|per cent|pct",
+    "bp": "bps?|in bps?|basis points",
+    "decimal": "decimals?",
+    "k": "k|thousands|000s",
+    "m": "m|mm|mn|mio|millions?",
+    "bn": "bn|billions?",
+}
+_UNIT_AT_END = {
+    unit: re.compile(rf"(.+?)(?:\s*[(\[](?:{words})[)\]]|[ _]+(?:{words}){'|%' * (unit == '%')})", re.IGNORECASE)
+    for unit, words in _UNITS.items()
+}
+_REMARKS = {"comment", "comments", "note", "notes", "description", "remark", "remarks"}
+
+
+class BadCellError(Exception):
+    """Its row is rejected, and the others are read."""
+
+
+class Column(NamedTuple):
+    at: int
+    heading: str  # As written, without its unit.
+    key: str  # Squashed.
+    unit: str
+
+
+def column_of(at: int, heading: str) -> Column:
+    for unit, spelling in _UNIT_AT_END.items():
+        if len(heading) < 200 and (found := spelling.fullmatch(heading)):
+            return Column(at, found[1], squashed(found[1]), unit)
+    return Column(at, heading, squashed(heading), "")
+
+
+@dataclass
+class Table:
+    source: str  # A file, or file[sheet].
+    delimiter: str  # Empty in a workbook.
+    header: Row
+    options: FileOptions
+    alone: bool  # No other file or sheet is read with these options.
+    rows: list[Row] = field(default_factory=list)
+
+    def columns(self) -> list[Column]:
+        """Without remarks, those that the user ignores, and the row numbers that a data frame writes."""
+        ignored = _REMARKS | {squashed(name) for name in self.options.given("ignore_column")}
+        columns = [column_of(*each) for each in enumerate(self.header.cells)]
+        return [
+            column
+            for column in columns
+            if ignored.isdisjoint({column.key, squashed(self.header.cells[column.at])})
+            and (column.key or not all(self._is_filler(column, row) for row in self.rows))
+        ]
+
+    def take_misshapen(self) -> Iterator[Refusal]:
+        """Removes the rows whose cells may have shifted, and pads those that end early."""
+        width, kept = len(self.header.cells), []
+        all_end_in_delimiter = all(row.cells[width:] == [""] for row in self.rows)
+        for row in self.rows:
+            if len(row.cells) > width and not all_end_in_delimiter:
+                reason = f"the header has {width} cells and this row {len(row.cells)}; quote a cell with a separator"
+                yield self.refusal(reason, row)
+            elif self.delimiter and any("\n" in cell and cell.count(self.delimiter) >= width - 1 for cell in row.cells):
+                yield self.refusal("a cell runs on over the next rows; look for a stray quote", row)
+            elif self.delimiter and row.cells[0].startswith("#"):
+                yield self.refusal("starts with #; for a note put a space after it, or put another column first", row)
+            else:
+                kept.append(Row(row.place, row.cells + [""] * (width - len(row.cells))))
+        self.rows = kept
+
+    def refusal(self, reason: object, row: Row) -> Refusal:
+        return Refusal(f"{reason!s:.1000}", row.place, (self.delimiter or ",").join(row.cells)[:2000])
+
+    @staticmethod
+    def _is_filler(column: Column, row: Row) -> bool:
+        cell = row.cells[column.at]
+        return not cell or (column.at == 0 and cell.isdigit() and len(cell) < 8)
