@@ -1,17 +1,20 @@
 """The ways of sending that `Replay` and `Client` share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 from uuid import uuid4
 
-from streams.files.event_lines import EventLine
+from handlers.model_file import ModelSettings
+from streams.files.event_lines import EventLine, Item, Refusal
 from xvastream._errors import RejectedError
 from xvastream._failures import public_errors
-from xvastream._sources import Event, Source, lines_of
+from xvastream._sources import Event, Source, items_of, options_of
 
 
 class _Desk(ABC):
+    _model: ModelSettings | None = None
+
     def send(self, *sources: Source, **file_options: Any) -> None:
         """Sends events in order. Each source is an event as a dict, a file's path, or an iterable of those.
 
@@ -21,7 +24,8 @@ class _Desk(ABC):
         refused: list[Event] = []
         try:
             with public_errors():
-                self._deliver(lines_of(sources, file_options, refused), refused)
+                items = items_of(sources, options_of(file_options, self._model))
+                self._deliver(self._lines(items, refused), refused)
         except Exception as error:
             if refused:
                 error.add_note(f"Refused before that:\n{RejectedError(refused)}")
@@ -36,6 +40,19 @@ class _Desk(ABC):
     def tick(self, quotes: Mapping[str, float], **fields: Any) -> None:
         """Sends a `market` event. `fields` are its others, such as `as_of` or `id`."""
         self.send({"type": "market", "quotes": dict(quotes), **fields})
+
+    def _lines(self, items: Iterable[Item], refused: list[Event]) -> Iterator[EventLine]:
+        for item in items:
+            if isinstance(item, EventLine):
+                yield item
+            elif isinstance(item, Refusal):
+                refused.append({"type": "rejected", "reason": item.reason, "event": item.shown, "place": item.place})
+            else:
+                self._note({"type": "warning", "reason": item.reason, "event": None, "place": item.place})
+
+    @abstractmethod
+    def _note(self, event: Event) -> None:
+        """Keeps it for `notices`."""
 
     @abstractmethod
     def _deliver(self, lines: Iterator[EventLine], refused: list[Event]) -> None:

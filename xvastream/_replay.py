@@ -29,7 +29,7 @@ class Replay(_Desk):
 
     def __init__(self, model: str | os.PathLike[str] | None = None, *, explain: bool = False) -> None:
         with public_errors():
-            settings = read_model(None if model is None else Path(model)).settings
+            self._model = settings = read_model(None if model is None else Path(model)).settings
         self._explain, self._heard = explain, _Heard()
         self._driver = driver.Replay(settings, self._heard, Request(frozenset(["explain"] if explain else [])))
         self._latest: dict[str, Calculation] = {}
@@ -58,6 +58,9 @@ class Replay(_Desk):
         """Since the last call: each `warning`, and the `what_if_result` of each what-if that was given to `send`."""
         notices, self._heard.notices = self._heard.notices, []
         return notices
+
+    def _note(self, event: Event) -> None:
+        self._heard.notices.append(event)
 
     def _deliver(self, lines: Iterator[EventLine], refused: list[Event]) -> None:
         self._heard.refused = refused
