@@ -1,10 +1,11 @@
 """Bytes as text, in whatever encoding they were saved."""
 
 import codecs
+import re
 
 from streams.errors import CannotRunError
 
-WINDOWS_WESTERN = "cp1252"
+GUESSED = "not UTF-8, so read as Windows-1252; if names look wrong, give the code page with --encoding"
 
 _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's.
     codecs.BOM_UTF32_LE: "utf-32",
@@ -35,9 +36,9 @@ def decode_text(raw: bytes, name: str, stated: str | None = None) -> tuple[str, 
         text = raw.decode(wide or "utf-8")
     except UnicodeDecodeError:
         guessed = not (wide or stated)
-        encoding = wide or stated or WINDOWS_WESTERN
+        encoding = wide or stated
         try:
-            text = raw.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace" if guessed else "strict")
+            text = raw.removeprefix(codecs.BOM_UTF8).decode(encoding) if encoding else _western(raw)
         except UnicodeDecodeError as error:
             raise CannotRunError(f"{name} is not {encoding} at byte {error.start}; save it as UTF-8") from error
     if "\0" in text:
@@ -46,4 +47,7 @@ def decode_text(raw: bytes, name: str, stated: str | None = None) -> tuple[str, 
     return text.replace("\ufeff", "").rstrip("\x1a"), guessed
 
 
-GUESSED = "not UTF-8, so read as Windows-1252; if names look wrong, give the code page with --encoding"
+def _western(raw: bytes) -> str:
+    """Only the bytes that are not UTF-8, as a file may have been edited in both."""
+    text = raw.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)

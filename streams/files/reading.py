@@ -59,6 +59,8 @@ class _Reader:
         first = next((bare(line) for line in lines if bare(line) and not bare(line).startswith(b"#")), b"")
         if opens_array(first):
             return read_array(text, name)
+        if not first and name != "<stdin>":  # As a failed export leaves it.
+            return iter([Notice("the file is empty", name)])
         if not first or _head(iter(lines))[1]:
             return read_objects(lines, name, None)
         if (foreign := self.foreign.read(text, name)) is not None:

@@ -36,13 +36,18 @@ def run_files(
     report = choose_report(request.types, every=every)
     if tables:
         report = SeveralReports([report, CsvReport(tables, request.types, files)])
-    if html:
-        report = SeveralReports([report, HtmlReport(html, files)])
-        request = replace(request, types=request.types | CHARTED_TYPES)
+    page = HtmlReport(html, files) if html else None
+    # The page shows only the last allocation, and one after every event would be most of the work.
+    allocate_last = every and not request.needs_allocation(settings)
+    if page:
+        report = SeveralReports([report, page])
+        request = request if allocate_last else replace(request, types=request.types | CHARTED_TYPES)
     replay = Replay(settings, report, request, device)
     with report.running():
         replay.read(read_events(files, options), every=every)
         replay.value(sorted(replay.due()))
+        if page and allocate_last:
+            page.results(replay.book.calculate(replay.book.names(), allocate=True))
         replay.report_roll_ups()
         if "calibration" in request.types:
             replay.report_calibration()

@@ -65,6 +65,8 @@ def _read(found: list[tuple[_Reader, Table]], rows: list[Row]) -> Iterator[Item]
         if _filled(row) >= max(3, _filled(first.header) / 2) and any(map(looks_like_number, row.cells)):
             yield first.refusal("this row is above the header; move it, or start it with '# ' if it is a title", row)
     for reader, table in found:
+        if not table.rows:
+            yield Notice("there are no rows under this header", table.header.place)
         yield from table.take_misshapen()
         if table.rows:
             yield from reader(table)

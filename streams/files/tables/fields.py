@@ -1,4 +1,4 @@
-"""The columns that a trade or a netting set can have. They follow from the event types, so a new product has its own."""
+"""The columns that a trade or a netting set can have. They follow from the event types."""
 
 from collections.abc import Iterator
 from functools import cache

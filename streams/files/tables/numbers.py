@@ -18,7 +18,8 @@ _PLAIN = str.maketrans(
 )
 _CURRENCY = r"[$€£¥]|(?-i:(?!BPS|MIO)[A-Z]{3})"
 _PARTS = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>-?)(?P<digits>[\d.,](?:[\d., ]*[\d.,])?(?:e[-+]?\d{{1,3}})?)"
+    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>-?)"
+    r"(?P<digits>[\d.,](?:[\d., ]*[\d.,])?(?:e[-+]?\d{1,3})?)"
     rf" ?(?P<unit>%|bps?|{'|'.join(MULTIPLES)})? ?(?P<after>{_CURRENCY})?(?P<trailing>-?)",
     re.ASCII | re.IGNORECASE,
 )

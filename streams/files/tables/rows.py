@@ -9,6 +9,7 @@ from streams.errors import CannotRunError
 
 DELIMITERS = ",;\t|"
 
+_FULL_WIDTH_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # How exports stop a spreadsheet from dropping leading zeros.
 _END = "\0"
@@ -37,6 +38,8 @@ def split_rows(text: str, name: str, delimiter: str) -> list[Row]:
 
 def trimmed(cell: str) -> str:
     cell = cell.translate(_INVISIBLE).strip()
+    if not cell.isascii() and not any(map(str.isalpha, cell)):  # A name stays as it is.
+        cell = cell.translate(_FULL_WIDTH_DIGITS)
     return kept[1] if (kept := _KEPT_AS_TEXT.fullmatch(cell)) else cell
 
 

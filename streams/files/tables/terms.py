@@ -82,7 +82,7 @@ class Terms:
         self._texts = {term.field.path: term.text for term in terms}
 
     def event(self) -> dict[str, Any]:
-        event, switched_off = self._start, set()
+        event, switched_off = self._start, set[str]()
         for term in sorted(self._with_meaning(), key=lambda term: len(term.field.path)):
             *parents, last = term.field.path
             if switched_off.intersection(parents):
