@@ -34,8 +34,7 @@ _ANSWERS_A_SET = 20
 class HtmlReport:
     def __init__(self, path: Path, files: Sequence[str]) -> None:
         self._path = path
-        # Names alone, since the report is made to be passed on.
-        self._files = ["standard input" if name == "-" else Path(name).name for name in files]
+        self._files = ["standard input" if name == "-" else _without_folder(name) for name in files]
         self._bank = Bank()
         self._events = 0  # A file has no clock, so this stands in for one.
         self._latest: dict[str, list[Xva | Exposure | Sensitivities | Allocation | Explain]] = {}
@@ -51,7 +50,7 @@ class HtmlReport:
         """A file shows no progress."""
 
     def notice(self, notice: Rejected | Caution, place: str) -> None:
-        self._bank.note(notice_of(encode(notice), self._events, Path(place).name))
+        self._bank.note(notice_of(encode(notice), self._events, _without_folder(place)))
 
     def results(self, outputs: Sequence[Output]) -> None:
         for output in outputs:
@@ -74,7 +73,7 @@ class HtmlReport:
         for group in roll_ups.take():
             bank.take("roll_up", encode([group.by, group.key]), encode(group), self._events)
         data = {
-            "files": [name.encode(errors="replace").decode() for name in self._files],
+            "files": self._files,
             "events": self._events,
             "overview": views.overview(bank),
             "details": [views.whole_bank(bank), *(views.netting_set(bank, name) for name in self._latest)],
@@ -84,3 +83,8 @@ class HtmlReport:
             self._path.write_bytes(report_page(data).html.encode())
         except OSError as error:
             raise CannotRunError(f"--report: cannot write {self._path}: {error.strerror}") from error
+
+
+def _without_folder(path: str) -> str:
+    """The report is made to be passed on. A file's name need not be UTF-8, as the report must."""
+    return Path(path).name.encode(errors="replace").decode()

@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 from tests.dashboard.canned import fetch
-from tests.streams.events import lines, swap
+from tests.streams.events import lines, swap, what_if
 from tests.streams.harness import PATIENCE, Terminal, children_of, is_running, started, wait_for, xvastream
 
 
@@ -18,7 +18,7 @@ def assert_the_dashboard_works(url, terminal):
 
     assert "<title>xvastream</title>" in fetch(url).text
     wait_for(whole_book, "the dashboard to have every set")
-    question = {"netting_set": "SAMPLE-02-ISDA", "remove": ["T000002"]}
+    question = what_if("Q", "SAMPLE-02-ISDA")
     assert fetch(f"{url}what-if", question).data["change"][0] != 0
     assert "ABSENT is not in" in fetch(f"{url}what-if", question | {"remove": ["ABSENT"]}).data["error"]
 
