@@ -120,3 +120,33 @@ def test_the_first_book_gives_tables_that_hold_the_results_and_no_formula(tmp_pa
     assert [float(row["cva"]) for row in rows] == [json.loads(line)["cva"] for line in done.stdout.splitlines()]
     assert done.returncode == 1
     assert "rejected,<stdin>:3," in (tmp_path / "notices.csv").read_text(encoding="utf-8-sig")
+
+
+OPTION = {"position": "short", "strike": 1.25, "expiry": "2028-01-19", "option": "put"}
+SHARES = {"name": "Acme", "currency": "EUR", "quantity": 100}
+
+
+@pytest.mark.parametrize(
+    "product",
+    [
+        {
+            "kind": "xccy_swap",
+            "start": "2027-01-19",
+            "end": "2030-01-19",
+            "pay": {"currency": "EUR", "notional": 1e6, "fixed_rate": 0.02},
+            "receive": {"currency": "USD", "notional": 1.1e6, "index": "USD-SOFR", "spread": -0.001},
+        },
+        {"kind": "cap_floor", "position": "long", "option": "cap", "strike": 0.03}
+        | {name: SWAP[name] for name in ("index", "notional", "start", "end")},
+        {"kind": "fx_option", "pair": "EURUSD", "notional": 1e6, "premium": {"amount": 5, "date": "2027-01-19"}}
+        | OPTION,
+        {"kind": "equity_option", "exercise": "american"} | SHARES | OPTION,
+        {"kind": "equity_forward", "position": "long", "strike": 50, "expiry": "2028-01-19"} | SHARES,
+    ],
+)
+def test_the_other_products_fit_in_a_row(product):
+    cells = {"id": "T1", "netting_set": "Société"}
+    for name, value in product.items():
+        cells |= {f"{name}.{key}": each for key, each in value.items()} if isinstance(value, dict) else {name: value}
+    table = f"{','.join(cells)}\n{','.join(map(str, cells.values()))}\n"
+    assert convert(table)[:2] == (0, [TRADE | {"product": product}])
