@@ -20,3 +20,8 @@ def compiled(function: Function, **more: Any) -> Function:
 def inner(function: Function) -> Function:
     """For a loop that allocates nothing. It then counts no references to arrays, which costs more than short loops."""
     return compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def in_order(function: Function) -> Function:
+    """An inner loop whose sums are never reordered, so that two versions of it round alike."""
+    return compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"contract"})

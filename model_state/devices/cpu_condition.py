@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from model_state.arrays import Floats, Ints, OnDevice
-from model_state.compiled import compiled, inner
+from model_state.compiled import compiled, in_order, inner
 from model_state.devices.device import BLOCKS
 from model_state.devices.lanes import (
     WIDTH,
@@ -142,7 +142,7 @@ def _gather(rows: Ints, columns: Ints, weights: OnDevice, batch: Batch, tile: In
     return used
 
 
-@inner
+@in_order
 def value_five(values: OnDevice, rows: Ints, ahead: Ints, weights: OnDevice) -> None:
     paths = values.shape[1]
     for path in range(0, paths, WIDTH):
@@ -159,7 +159,7 @@ def value_five(values: OnDevice, rows: Ints, ahead: Ints, weights: OnDevice) -> 
         store(values, 4 * paths + path, e)
 
 
-@inner
+@in_order
 def value_one(values: OnDevice, rows: Ints, ahead: Ints, weights: OnDevice) -> None:
     for path in range(0, values.shape[1], WIDTH):
         a = spread(0.0)
@@ -169,7 +169,7 @@ def value_one(values: OnDevice, rows: Ints, ahead: Ints, weights: OnDevice) -> N
         store(values, path, a)
 
 
-@inner
+@in_order
 def _sum_five(sums: OnDevice, rows: Ints, ahead: Ints, owed: OnDevice, tile: Ints, date: int) -> None:
     """Each row over the paths of five conditioning sets. Meanwhile the rows `ahead` are fetched."""
     paths = 8 * owed.shape[2]
@@ -190,7 +190,7 @@ def _sum_five(sums: OnDevice, rows: Ints, ahead: Ints, owed: OnDevice, tile: Int
         sums[row, 3], sums[row, 4] = total(d), total(e)
 
 
-@inner
+@in_order
 def _sum_one(sums: OnDevice, rows: Ints, ahead: Ints, owed: OnDevice, place: int) -> None:
     paths = 8 * owed.shape[2]
     for row in range(len(rows)):

@@ -6,7 +6,7 @@ Five rows of one set meet four of the other, so that nine loads feed twenty sums
 import numpy as np
 
 from model_state.arrays import Floats, Ints, OnDevice
-from model_state.compiled import compiled, inner
+from model_state.compiled import compiled, in_order, inner
 from model_state.devices.cpu_condition import TILE, value_five, value_one
 from model_state.devices.device import Members, Rows
 from model_state.devices.lanes import (
@@ -95,7 +95,7 @@ def _live(live: Ints, right: Rows, date: int) -> int:
     return used
 
 
-@inner
+@in_order
 def _products(sums: Floats, left: OnDevice, count: int, right: Rows, date: int, live: Ints, used: int) -> None:
     """[lane, row]: the means of the first `count` of `left` times the date's `live` rows."""
     paths, data, stride, first = left.shape[1], right.data, right.data.shape[1], right.starts[date]
@@ -125,7 +125,7 @@ def _four(data: OnDevice, p: int, q: int, r: int, s: int) -> OnDevice:
     return load_register(data, p), load_register(data, q), load_register(data, r), load_register(data, s)
 
 
-@inner
+@in_order
 def _add_four(sums: OnDevice, rows: OnDevice, left: OnDevice, index: int) -> OnDevice:
     (a, b, c, d), (p, q, r, s), x = sums, rows, load_register(left, index)
     return add_product(a, p, x), add_product(b, q, x), add_product(c, r, x), add_product(d, s, x)

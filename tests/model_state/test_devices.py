@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from model_state import threads
 from model_state.devices.cpu import CPU, expm1
 from tests.desk import Desk
-from tests.samples import BASIS, CORRELATIONS, MIXED_BOOK, QUOTES, VOLATILITIES, model, opening, trades
+from tests.samples import BASIS, CORRELATIONS, MIXED_BOOK, QUOTES, VOLATILITIES, model, netting_set, opening, trades
 
 
 @pytest.mark.parametrize("allocate", [False, True])
@@ -37,3 +38,23 @@ def test_the_quantile_is_exact_whatever_the_ties(numbers, level):
 def test_expm1_is_good_to_single_precision():
     for x in np.float32([-12, -3, -1e-3, 1e-6, 0.4, 9]):
         assert expm1(x) == approx(np.expm1(float(x)), rel=3e-6)
+
+
+def test_no_number_depends_on_the_threads_or_on_the_other_sets_in_a_batch(monkeypatch, on_the_cpu):
+    names = [f"S{number}" for number in range(7)]  # A tile of five and two alone; a four and a three.
+    books = [each for n, name in enumerate(names) for each in trades(*MIXED_BOOK[n // 2 : n + 1], netting_set=name)]
+
+    def numbers(batches):
+        events = *opening(QUOTES | BASIS | VOLATILITIES), *map(netting_set, names), *books
+        book = Desk(model(250, factors=CORRELATIONS), *events).book
+        outputs = [each for batch in batches for each in book.calculate(batch, allocate=False)]
+        exposures = [[*each.epe, *each.ene, *each.pfe] for each in outputs[1::3]]
+        return exposures, [each.first["total"] for each in outputs[2::3]]
+
+    monkeypatch.setattr(threads, "_LEAST_SECONDS_A_PART", 1e-12)
+    monkeypatch.setattr(threads.THREADS, "count", 1)
+    together, alone = numbers([names]), numbers([[name] for name in names])
+    monkeypatch.setattr(threads.THREADS, "count", 3)
+    assert numbers([names]) == together
+    for one, other in zip([*together[0], *together[1]], [*alone[0], *alone[1]], strict=True):
+        assert one == approx(other, rel=1e-9, abs=1e-6)

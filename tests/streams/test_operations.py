@@ -12,9 +12,11 @@ from confluent_kafka import OFFSET_END, TopicPartition
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 from prometheus_client.parser import text_string_to_metric_families
 
+from streams.engine.membership import Membership
 from streams.engine.trimming import trim
 from streams.kafka.cluster import Cluster
 from streams.kafka.reading import next_message, offset_range
+from streams.kafka.topics import Topics
 from testbed import audit
 from tests.streams.events import MODEL, PARTITIONS, lines, market, name_on, netting_set, raw, swap, tick, what_if
 from tests.streams.harness import PATIENCE, Deployment, events_in, in_process, wait_for, xvastream
@@ -219,3 +221,18 @@ def test_the_gateway_keeps_up_with_transactions_and_stops_if_its_topic_is_made_a
             service.send(netting_set("AFTER"))
             assert gateway.wait(PATIENCE) == 2
     assert "partition 0 of remade.trades now ends before" in log.read_text()
+
+
+def test_a_worker_that_is_busy_still_takes_part_in_its_group(cluster):
+    cluster.prepare_service(topics := Topics("busy"))
+
+    def calculate_until(*members, each):
+        deadline = time.monotonic() + PATIENCE
+        while any(len(member.assigned or ()) != each for member in members):  # This thread never sleeps or polls.
+            assert time.monotonic() < deadline
+
+    with closing(Membership(cluster, topics)) as first:
+        calculate_until(first, each=PARTITIONS)
+        with closing(Membership(cluster, topics)) as second:
+            calculate_until(first, second, each=PARTITIONS // 2)
+        calculate_until(first, each=PARTITIONS)
