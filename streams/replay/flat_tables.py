@@ -44,7 +44,7 @@ def rows_of(output: Output) -> Iterator[tuple[str, Row]]:
             yield from (("pending", (*key, *each)) for each in output.pending.items())
             yield from (("notices", ("warning", output.netting_set, each)) for each in output.warnings)
         case Exposure():
-            margin = output.margin or [None] * len(output.dates)
+            margin: list[float] | list[None] = output.margin or [None for _ in output.dates]
             for point in zip(output.dates, output.epe, output.ene, output.pfe, margin, strict=True):
                 yield "exposure", (*key, *point)
         case Sensitivities():

@@ -8,7 +8,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from tests.streams.harness import in_process
+from streams.kafka.embedded import embedded_cluster
+from tests.streams.harness import events_in, in_process
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HEADER = "id,netting_set,kind,index,notional,side,fixed_rate,start,end\n"
@@ -150,3 +151,34 @@ def test_the_other_products_fit_in_a_row(product):
         cells |= {f"{name}.{key}": each for key, each in value.items()} if isinstance(value, dict) else {name: value}
     table = f"{','.join(cells)}\n{','.join(map(str, cells.values()))}\n"
     assert convert(table)[:2] == (0, [TRADE | {"product": product}])
+
+
+def test_the_flat_tables_agree_with_one_another(tmp_path):
+    files, flags = sorted((EXAMPLES / "first-book").iterdir()), ("--explain", "--hedges", "--by", "bank")
+    question = b'{"type":"what_if","id":"Q","netting_set":"CLIENT-ISDA","remove":["FX-1"]}'
+    done = in_process(
+        "run", *files, "-", "--model", EXAMPLES / "model.toml", *flags, "--output", tmp_path, stdin=question
+    )
+    assert done.returncode == 0
+
+    def column(table, name, **where):
+        with (tmp_path / f"{table}.csv").open(encoding="utf-8-sig") as rows:
+            return [float(row[name]) for row in csv.DictReader(rows) if row.items() >= where.items()]
+
+    own = {"netting_set": "CLIENT-ISDA"}
+    cva = [sum(column("allocation", "cva", **own)), *column("what_if", "before", measure="cva")]
+    cva += column("explain", "amount", part="now", measure="cva", **own)
+    assert cva == pytest.approx(3 * column("xva", "cva", **own))
+    assert column("roll_up", "cva") == pytest.approx([sum(column("xva", "cva"))])
+    spot = {"measure": "cva", "quote": "FX/EURUSD", **own}
+    by_trade = column("trade_sensitivities", "derivative", **spot)
+    assert column("sensitivities", "derivative", **spot) == pytest.approx([sum(by_trade)])
+    assert len(column("hedges", "notional", **spot)) == 1
+    (exposure,) = (each for each in events_in(done.stdout) if each.items() >= {"type": "exposure", **own}.items())
+    assert [column("exposure", side, **own) for side in ("epe", "ene")] == [exposure["epe"], exposure["ene"]]
+
+
+def test_send_delivers_the_other_rows_and_exits_1_when_one_cannot_be_read():
+    with embedded_cluster() as cluster:
+        done = in_process("send", "-", "--broker", cluster.address, stdin=b"id,counterparty\nA,ACME\nbad,row,here\n")
+    assert (done.returncode, b"<stdin>:3" in done.stderr, b"Sent 1 event" in done.stderr) == (1, True, True)
