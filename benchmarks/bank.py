@@ -19,7 +19,7 @@ from benchmarks.findings import Finding, Options
 from benchmarks.worker import Worker
 from handlers.events.outputs import Xva
 from handlers.sample_book import BANK, BANK_WITH_OPTIONS, SampleBook
-from model_state.threads import THREADS
+from model_state.numerics.threads import THREADS
 from streams.process import collect_garbage_rarely
 
 NETTING_SETS, TRADES, CORES, TICKS = 200, 10_000, 2, 25

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from benchmarks.agreement import InvalidRunError
 from benchmarks.timing import WARM_UP_EVENTS, Opening, one_thread, time_opening, time_ticks
-from handlers import register
+from handlers.booking import register
 from handlers.sample_book import BENCHMARK, SampleBook
 from model_state.market import claims
 from streams.process import collect_garbage_rarely

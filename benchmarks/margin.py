@@ -13,20 +13,20 @@ from rich.console import Console
 from benchmarks.agreement import InvalidRunError
 from benchmarks.findings import Finding, Options
 from benchmarks.report import Comparison, as_table
-from handlers.book import Book
+from handlers.booking.book import Book
 from handlers.events.decoding import decode
 from handlers.events.inputs import Fixings, Market, NettingSet, Trade
 from handlers.events.outputs import Xva
-from handlers.market_feed import MarketFeed
-from handlers.model_file import parse_model
+from handlers.market.feed import MarketFeed
 from handlers.sample_book import BENCHMARK, Event, SampleBook
-from model_state.arrays import Floats
+from handlers.settings.model_file import parse_model
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.margin.linear import ShockedBand
+from model_state.margin.shocks import Shocks
 from model_state.margin.tail import POSTED, Tail
 from model_state.market.claims import END, FIXING, PAY, START, Claims
+from model_state.numerics.arrays import Floats
 from model_state.regression.fit import Fit
-from model_state.shocks import Shocks
 from model_state.simulation import Simulation
 from streams.shocks.generated import generated_shocks
 

@@ -14,7 +14,7 @@ from benchmarks.agreement import InvalidRunError, Profile
 from benchmarks.worker import Worker
 from handlers.events.outputs import Allocation, Exposure, Output, Rejected, Sensitivities, WhatIfResult, Xva
 from handlers.sample_book import Event, SampleBook
-from model_state.threads import THREADS
+from model_state.numerics.threads import THREADS
 
 WARM_UP_EVENTS = 5
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from handlers.book import Book
+from handlers.booking.book import Book
+from handlers.booking.what_if import ranked
 from handlers.events.decoding import decode
 from handlers.events.inputs import Fixings, Market, WhatIf
 from handlers.events.outputs import Output, Rejected, WhatIfResult, encode
-from handlers.market_feed import MarketFeed
-from handlers.model_file import parse_model
-from handlers.what_if import ranked
+from handlers.market.feed import MarketFeed
+from handlers.settings.model_file import parse_model
 
 
 class Worker:

@@ -7,11 +7,11 @@ import numpy as np
 from msgspec import Meta, Struct, field
 from msgspec.structs import force_setattr
 
-from model_state.arrays import Floats
 from model_state.conventions.dates import Tenor
 from model_state.conventions.indices import Currency, Index, IndexTable
 from model_state.errors import InvalidError
-from model_state.shocks import Shocks
+from model_state.margin.shocks import Shocks
+from model_state.numerics.arrays import Floats
 
 PATHS_A_STEP = 512  # Whole vectors in each of the runs of paths that give the Monte Carlo error.
 MOST_GRID_DATES = 4000

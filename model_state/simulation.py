@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from copy import copy
 
-from model_state.arrays import OnDevice
 from model_state.conventions.dates import date_of
 from model_state.devices.cpu import CPU
 from model_state.devices.device import Device
@@ -18,6 +17,8 @@ from model_state.model.numeraire import Numeraire, numeraire
 from model_state.model.paths import Paths, UnitPaths, simulate
 from model_state.model.states import StatePool
 from model_state.model.timeline import Timeline, timeline
+from model_state.netting.terms import LookBack
+from model_state.numerics.arrays import OnDevice
 from model_state.options.anchors import Anchors
 from model_state.options.basis import OptionBasis
 from model_state.options.fitting import OptionFit
@@ -30,7 +31,6 @@ from model_state.regression.basis import Basis
 from model_state.regression.on_paths import ColumnsOnPaths
 from model_state.regression.priced import PricedBand
 from model_state.regression.region import Region, region_around
-from model_state.terms import LookBack
 
 
 class Simulation:

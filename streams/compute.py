@@ -9,7 +9,7 @@ from threadpoolctl import ThreadpoolController
 from model_state.devices.cpu import CPU
 from model_state.devices.device import Device
 from model_state.errors import DeviceFailure
-from model_state.threads import THREADS, available_cores
+from model_state.numerics.threads import THREADS, available_cores
 from streams.errors import CannotRunError
 
 
@@ -41,7 +41,7 @@ def choose_device(name: str, say: Callable[[str], object]) -> Device:
 
 
 def _checked_gpu() -> Device:
-    from handlers.device_check import disagreements
+    from handlers.checks.device import disagreements
     from model_state.devices.cuda.device import Cuda
 
     try:

@@ -9,13 +9,13 @@ from typing import Any
 
 import msgspec
 
-from handlers.book import Book
+from handlers.booking.book import Book
 from handlers.events import inputs
 from handlers.events.decoding import declared_type, decode
 from handlers.events.outputs import Caution, Output, Rejected, Xva, decode_output, encode
-from handlers.market_feed import MarketFeed
-from handlers.model_file import parse_model
-from handlers.shocks_file import parse_shocks
+from handlers.market.feed import MarketFeed
+from handlers.settings.model_file import parse_model
+from handlers.settings.shocks_file import parse_shocks
 from model_state.limits import EVENT_BYTES
 from testbed import fuzz_events
 

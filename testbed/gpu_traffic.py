@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import msgspec
 
-from handlers.book import Book
+from handlers.booking.book import Book
 from handlers.events.inputs import Fixings, Market, NettingSet, Trade
-from handlers.market_feed import MarketFeed
-from handlers.model_file import parse_model
+from handlers.market.feed import MarketFeed
 from handlers.sample_book import BANK, BANK_WITH_OPTIONS, DEMO, SampleBook, Shape
+from handlers.settings.model_file import parse_model
 from model_state.devices.cuda.device import Cuda
 from testbed import cupy_stand_in
 from testbed.cupy_stand_in.memory import MACHINE, Traffic

@@ -30,7 +30,7 @@ def chosen_device(request):
         if (name := request.config.getoption("--device")) != "cpu":
             from model_state.devices.cuda.device import Cuda
 
-            patch.setattr("handlers.market_feed.CPU", Cuda(import_module(LIBRARIES[name])))
+            patch.setattr("handlers.market.feed.CPU", Cuda(import_module(LIBRARIES[name])))
         yield
 
 

@@ -6,12 +6,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from handlers.book import Book
+from handlers.booking.book import Book
+from handlers.checks.verification import Limits, verify
 from handlers.events import inputs, outputs
 from handlers.events.decoding import decode
-from handlers.market_feed import MarketFeed
-from handlers.model_file import parse_model
-from handlers.verification import Limits, verify
+from handlers.market.feed import MarketFeed
+from handlers.settings.model_file import parse_model
 from model_state.devices.device import Device
 from model_state.simulation import Simulation
 

@@ -8,7 +8,7 @@ import msgspec
 import pytest
 
 from handlers.events.inputs import Trade
-from handlers.model_file import parse_model
+from handlers.settings.model_file import parse_model
 from tests.desk import Desk
 from tests.margins import desk_with
 from tests.samples import fx_forward, fx_option, model, opening, trade, trades

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 from uuid import uuid4
 
-from handlers.model_file import ModelSettings
+from handlers.settings.model_file import ModelSettings
 from streams.files.event_lines import EventLine, Item, Refusal
 from xvastream._errors import RejectedError
 from xvastream._failures import public_errors

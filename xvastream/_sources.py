@@ -7,7 +7,7 @@ from itertools import count, groupby
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from handlers.model_file import ModelSettings
+from handlers.settings.model_file import ModelSettings
 from streams.files.event_lines import EventLine, Item, Refusal
 from streams.files.model import read_model
 from streams.files.options import FileOptions

@@ -9,7 +9,7 @@ import orjson
 from handlers.events.framing import frame_fault, unframed
 from handlers.events.inputs import Input
 from handlers.events.outputs import Rejected
-from handlers.explain import explain
+from handlers.events.rewording import reworded
 from model_state import limits
 
 
@@ -48,7 +48,7 @@ def _why_invalid(document: Any) -> str:
     try:
         _DECODER.decode(orjson.dumps(document))
     except msgspec.ValidationError as error:
-        return explain(error, document, Input)
+        return reworded(error, document, Input)
     return "event: a key appears twice, and its first value is not valid"
 
 

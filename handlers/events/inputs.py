@@ -7,8 +7,8 @@ from msgspec import Meta, Struct, field
 
 from model_state import limits
 from model_state.errors import InvalidError
+from model_state.netting.terms import Csa, InitialMargin, Terms
 from model_state.products import CapFloor, EquityOption, FxOption, Product, Swap, Swaption, XccySwap
-from model_state.terms import Csa, InitialMargin, Terms
 
 Name = Annotated[str, Meta(min_length=1, max_length=limits.NAME_CHARACTERS)]
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import Members
+from model_state.numerics.arrays import Floats, OnDevice
 from model_state.regression.priced import PricedBand, Stacked
 
 OWED, OWING = range(2)

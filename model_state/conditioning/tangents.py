@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.conditioning.sets import OWED, OWING, Holding
 from model_state.devices.device import Loaded
+from model_state.numerics.arrays import Floats, OnDevice
 from model_state.regression.on_paths import ColumnsOnPaths
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import QuantLib as ql
 
-from model_state.arrays import Ints
 from model_state.errors import InvalidError
+from model_state.numerics.arrays import Ints
 
 _NAMED = {
     "US-SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),

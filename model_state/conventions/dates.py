@@ -11,10 +11,10 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 import numpy as np
 import QuantLib as ql
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.calendars import MONTH_STARTS, business_days, month_of
 from model_state.conventions.calendars import calendar as calendar
 from model_state.errors import InvalidError
+from model_state.numerics.arrays import Floats, Ints
 
 Day: TypeAlias = int
 DayCount: TypeAlias = Literal["ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT"]

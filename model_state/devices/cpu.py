@@ -11,8 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints, OnDevice
-from model_state.compiled import compiled
 from model_state.devices import cpu_condition, cpu_products, cpu_tables, cpu_tail
 from model_state.devices.cpu_condition import TILE, Batch, Found
 from model_state.devices.cpu_options import CpuTables
@@ -36,7 +34,9 @@ from model_state.devices.lanes import (
     store,
     total,
 )
-from model_state.threads import THREADS
+from model_state.numerics.arrays import Floats, Ints, OnDevice
+from model_state.numerics.compiled import compiled
+from model_state.numerics.threads import THREADS
 
 Single = np.float32
 _CACHE_LINE = 64

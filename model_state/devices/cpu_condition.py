@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints, OnDevice
-from model_state.compiled import compiled, in_order, inner
 from model_state.devices.device import BLOCKS
 from model_state.devices.lanes import (
     WIDTH,
@@ -28,6 +26,8 @@ from model_state.devices.lanes import (
     total,
     zero_above,
 )
+from model_state.numerics.arrays import Floats, Ints, OnDevice
+from model_state.numerics.compiled import compiled, in_order, inner
 
 Single = np.float32
 TILE = 5

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
-from model_state.compiled import compiled, inner
 from model_state.devices.lanes import WIDTH, load, prefetch, spread, store, total
 from model_state.devices.packed import DEFLATOR, RATIO, TO_COME, Layout
 from model_state.devices.spline_lanes import add_fours, clip, cubic, exp, locate, move_cells, store_fours
 from model_state.devices.tables import SEEDS
+from model_state.numerics.arrays import Floats, OnDevice
+from model_state.numerics.compiled import compiled, inner
 from model_state.options.sheet import VOLATILITY_POWERS
 
 Single = np.float32

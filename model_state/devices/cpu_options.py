@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.devices import cpu_entries
 from model_state.devices.cpu_entries import Job, Room, Single, Spline
 from model_state.devices.lanes import WIDTH
 from model_state.devices.packed import Packed, pack
 from model_state.devices.tables import SEEDS, PulledBack, Sided, Tables
+from model_state.numerics.arrays import Floats, OnDevice
+from model_state.numerics.threads import THREADS
 from model_state.options.exercise import ramp_places
 from model_state.options.sheet import VOLATILITY_POWERS
-from model_state.threads import THREADS
 
 if TYPE_CHECKING:
     from model_state.devices.device import Device

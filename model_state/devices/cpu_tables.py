@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints, OnDevice
-from model_state.compiled import compiled
 from model_state.devices.device import Sums
 from model_state.devices.lanes import WIDTH, load, spread, store, total
+from model_state.numerics.arrays import Floats, Ints, OnDevice
+from model_state.numerics.compiled import compiled
 
 Single = np.float32
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from model_state.arrays import Ints, OnDevice
-from model_state.compiled import compiled
+from model_state.numerics.arrays import Ints, OnDevice
+from model_state.numerics.compiled import compiled
 
 _ALLOWANCE = 0.15  # In standard deviations.
 

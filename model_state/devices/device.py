@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from model_state.arrays import Floats, Ints, OnDevice, ranges
-from model_state.compiled import compiled
 from model_state.devices.folding import Coefficients, Routes, Seeds, fold, unfold, unfold_in_fours
 from model_state.devices.tables import Tables
-from model_state.sparse import exp_product
-from model_state.threads import THREADS
+from model_state.numerics.arrays import Floats, Ints, OnDevice, ranges
+from model_state.numerics.compiled import compiled
+from model_state.numerics.sparse import exp_product
+from model_state.numerics.threads import THREADS
 
 Kept = TypeVar("Kept")
 Optioned: TypeAlias = tuple[Ints, OnDevice]

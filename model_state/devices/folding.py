@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled, inner
 from model_state.devices.quads import load_four, store_four
-from model_state.sparse import Csr
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled, inner
+from model_state.numerics.sparse import Csr
 
 
 class Fold(NamedTuple):

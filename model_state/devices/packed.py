@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model_state.arrays import Floats, Ints
+from model_state.numerics.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from model_state.options.fitting import Choice, Table

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
+from model_state.numerics.arrays import Floats, OnDevice
 
 if TYPE_CHECKING:
     from model_state.devices.device import Device

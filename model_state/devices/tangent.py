@@ -7,9 +7,9 @@ result's imaginary part is its derivative in that direction, with no subtraction
 import numpy as np
 from scipy.special import ndtr
 
-from model_state.arrays import Floats, Ints, OnDevice
 from model_state.devices.cpu import CPU
 from model_state.devices.device import BLOCKS, Device
+from model_state.numerics.arrays import Floats, Ints, OnDevice
 
 _KERNEL_WIDTH = 0.1  # Of the value's standard deviation on that date.
 _NARROWEST = 1e-20  # A kernel's height is one over its width, and must fit in single precision.

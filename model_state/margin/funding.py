@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.conditioning.sets import OWED
 from model_state.devices.device import BLOCKS, Device
 from model_state.margin.tail import Tail
 from model_state.measures.valuation import FROM_ADJUSTMENTS, MEASURES, Valuation, errors_of_blocks, weighed
 from model_state.measures.weights import ADJUSTMENTS, Weights
+from model_state.numerics.arrays import Floats
 from model_state.regression.fit import Fit
 
 _FCA = ADJUSTMENTS.index("fca")

@@ -9,15 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 import scipy  # Its submodules load on first use.
 
-from model_state.arrays import Floats, Ints, OnDevice
-from model_state.compiled import compiled
+from model_state.margin.shocks import Shocks
 from model_state.market.claims import END, FIXING, PAY, START
 from model_state.measures.valuation import Gradients
-from model_state.pausing import pause
+from model_state.numerics.arrays import Floats, Ints, OnDevice
+from model_state.numerics.compiled import compiled
+from model_state.numerics.pausing import pause
+from model_state.numerics.sparse import Csr
 from model_state.regression.fit import Row, stack
 from model_state.regression.priced import PricedBand
-from model_state.shocks import Shocks
-from model_state.sparse import Csr
 
 _LONGEST_GAP = 15  # Years between knots, beyond the last of the shocks' tenors.
 

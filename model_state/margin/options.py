@@ -11,15 +11,15 @@ from functools import lru_cache
 import numpy as np
 import scipy  # Its submodules load on first use.
 
-from model_state.arrays import Floats, Ints, OnDevice
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.devices.device import Device
+from model_state.margin.shocks import Shocks
 from model_state.market.parameters import Curve, pillar_weights
+from model_state.numerics.arrays import Floats, Ints, OnDevice
 from model_state.options.fitting import Table
 from model_state.options.gaussians import Legs
 from model_state.options.on_paths import Scene, TableOnPaths, by_group
 from model_state.options.sheet import VOLATILITY_POWERS, Sheet
-from model_state.shocks import Shocks
 
 # Over many paths the blend's errors cancel. Today there is one, and an option near expiry is all but a kink.
 _PROBES, _PROBES_TODAY = 9, 65

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from model_state.arrays import OnDevice
+from model_state.numerics.arrays import OnDevice
 
 SCALES = 0.5, 1.25, 2.5
 _LAGRANGE = np.linalg.inv(np.vander(SCALES)).T.tolist()

@@ -6,20 +6,20 @@ from itertools import accumulate
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.margin.linear import ShockedBand
 from model_state.margin.options import ShockedSheet, ShockedTable
 from model_state.margin.scaling import SCALES, Scaling
+from model_state.margin.shocks import Shocks
 from model_state.measures.valuation import Gradients, among
+from model_state.netting.terms import InitialMargin
+from model_state.numerics.arrays import Floats, OnDevice
+from model_state.numerics.pausing import pause
 from model_state.options.fitting import Table
 from model_state.options.on_paths import OptionsOnPaths, Scene
 from model_state.options.positions import Position, positions
 from model_state.options.sheet import Sheet
-from model_state.pausing import pause
 from model_state.regression.fit import Fit
-from model_state.shocks import Shocks
 from model_state.simulation import Simulation
-from model_state.terms import InitialMargin
 
 POSTED, RECEIVED = -1, 1
 """A loss is this times the change in the set's value to the bank."""

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
 from model_state.errors import InvalidError
 from model_state.market.parameters import Curve, chain, split_among
 from model_state.market.quotes import Quote
 from model_state.market.strip import Strip
-from model_state.sparse import Csr
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled
+from model_state.numerics.sparse import Csr
 
 OWN = "own"
 """The role of the curve being built."""

@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
 from model_state.conventions.calendars import business_days
 from model_state.conventions.dates import DAYS_IN_YEAR, Day, advance, advance_all, date_of
 from model_state.errors import MissingError
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled
 from model_state.products.cash_flows import CashFlows, Coupons
 
 Fixings: TypeAlias = Mapping[str, Mapping[Day, float]]

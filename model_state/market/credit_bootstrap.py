@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
 from model_state.market.bootstrap import ITERATIONS, LAST_STEP, LONGEST_STEP, OWN, SlopeLimits
 from model_state.market.parameters import Curve, pillar_weights
 from model_state.market.rate_curves import DISCOUNT
 from model_state.market.strip import Terms
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled
 
 HAZARD_LIMITS = SlopeLimits("hazard", -1e-12, 50.0)
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import QuantLib as ql
 
-from model_state.arrays import Floats
 from model_state.conventions.dates import DAYS_A_YEAR, Day, Tenor, advance, calendar
 from model_state.errors import InvalidError
 from model_state.market.bootstrap import OWN
@@ -17,6 +16,7 @@ from model_state.market.parameters import ByQuote, Curve, Parameters, chain
 from model_state.market.quotes import Quote, Quotes, Slot
 from model_state.market.rate_curves import DISCOUNT
 from model_state.market.strip import Strip, Terms
+from model_state.numerics.arrays import Floats
 
 DEFAULT_RECOVERY = 0.4
 _RECOVERY = Slot("RECOVERY", ())

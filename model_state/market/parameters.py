@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from model_state.arrays import Floats
-from model_state.compiled import compiled
+from model_state.numerics.arrays import Floats
+from model_state.numerics.compiled import compiled
 
 ByQuote: TypeAlias = dict[tuple[str, ...], Floats]
 """Derivatives, in blocks: the names of some quotes, and an array whose last axis runs over them."""

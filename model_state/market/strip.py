@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_state.arrays import Floats, ranges
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, PAY, START, Claims
 from model_state.market.parameters import Curve, pillar_weights
-from model_state.sparse import Csr, from_dense
+from model_state.numerics.arrays import Floats, ranges
+from model_state.numerics.sparse import Csr, from_dense
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from model_state.arrays import OnDevice
 from model_state.devices.device import Device
 from model_state.measures.valuation import Gradients
+from model_state.netting.terms import Csa
+from model_state.numerics.arrays import OnDevice
 from model_state.simulation import Simulation
-from model_state.terms import Csa
 
 
 class Collateral:

@@ -7,11 +7,11 @@ from math import ceil
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.conditioning.sets import Held, Holding
 from model_state.conditioning.tangents import exposure_tangents, side_tangents
 from model_state.devices.device import BLOCKS, Device, Loaded, Members
 from model_state.measures.options import option_values
+from model_state.numerics.arrays import Floats, OnDevice
 from model_state.options.positions import Holdings
 from model_state.regression.band import Band
 from model_state.regression.fit import Row

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import Optioned
 from model_state.devices.tables import Sided
 from model_state.market.parameters import Parameters
 from model_state.measures.weights import SIDE
+from model_state.numerics.arrays import Floats, OnDevice
 from model_state.options.fitting import OptionFit
 from model_state.options.positions import Holdings, positions
 from model_state.simulation import Simulation

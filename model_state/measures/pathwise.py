@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import Members, add_by_date
 from model_state.devices.folding import Seeds
 from model_state.measures.options import holdings_of, option_shares, option_values
 from model_state.measures.valuation import Gradients, among
+from model_state.numerics.arrays import Floats, OnDevice
 from model_state.regression.band import Band
 from model_state.regression.fit import Fit
 from model_state.simulation import Simulation

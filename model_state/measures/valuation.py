@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.conditioning.sets import OWED, OWING, by_holding
 from model_state.devices.device import BLOCKS, add_by_date
 from model_state.devices.folding import Seeds
@@ -13,6 +12,7 @@ from model_state.market.parameters import ByQuote, Parameters, chain
 from model_state.measures.exposure import Exposure
 from model_state.measures.options import Share
 from model_state.measures.weights import ADJUSTMENTS, BANK, COUNTERPARTY, SIDE, Weights
+from model_state.numerics.arrays import Floats
 from model_state.regression.fit import Fit
 
 MEASURES = ("npv", *ADJUSTMENTS, "fva", "mva", "total")

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.conditioning.sets import OWED
 from model_state.devices.device import BLOCKS
 from model_state.margin.tail import RECEIVED, Tail
@@ -28,9 +27,10 @@ from model_state.measures.valuation import (
 )
 from model_state.measures.weights import SIDE, Weights
 from model_state.measures.wrong_way import PathWeights
+from model_state.netting.terms import Terms
+from model_state.numerics.arrays import Floats, OnDevice
 from model_state.regression.fit import Fit
 from model_state.simulation import Simulation
-from model_state.terms import Terms
 
 _ROWS_ON_PATHS = 16  # More would push their values out of the cache.
 

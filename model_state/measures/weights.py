@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from model_state.arrays import Floats
-from model_state.compiled import compiled
 from model_state.conditioning.sets import OWED, OWING
 from model_state.market.credit_curves import Credit, CreditBatch
 from model_state.market.parameters import pillar_weights
 from model_state.model.timeline import Timeline
+from model_state.numerics.arrays import Floats
+from model_state.numerics.compiled import compiled
 
 ADJUSTMENTS = ("cva", "dva", "fca")
 SIDE = np.array([OWED, OWING, OWED])

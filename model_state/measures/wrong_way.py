@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import Device, Members, Rows
 from model_state.market.credit_curves import Credit
 from model_state.market.parameters import Parameters
@@ -18,6 +17,7 @@ from model_state.measures.weights import on_grid
 from model_state.model.numeraire import Numeraire
 from model_state.model.states import State, StatePool, kernel_products
 from model_state.model.timeline import Timeline
+from model_state.numerics.arrays import Floats, OnDevice
 from model_state.settings import ModelSettings
 
 _ITERATIONS, _SETTLED = 60, 1e-13

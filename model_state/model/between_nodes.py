@@ -4,9 +4,9 @@ from math import sqrt
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.model.brownian import Brownian
+from model_state.numerics.arrays import Floats
 
 _KEPT = 64  # Days that are asked for in order share most of their halvings.
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import ndtri
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
 from model_state.model.normals import centred_normals
 from model_state.model.sobol import uniforms
 from model_state.model.timeline import Timeline, standard_days
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled
 from model_state.settings import ModelSettings
 
 _SOBOL_POINTS = 64  # For each driver. Later Sobol dimensions pair up worse than independent numbers do.

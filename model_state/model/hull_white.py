@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
-from model_state.arrays import Floats
 from model_state.conventions.dates import LONGEST_YEARS
+from model_state.numerics.arrays import Floats
 
 PIVOT = LONGEST_YEARS + 2.0
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
-from model_state.sparse import Csr
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled
+from model_state.numerics.sparse import Csr
 
 _ITERATIONS = 30
 _LAST_STEP = 1e-7

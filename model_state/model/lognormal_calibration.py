@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats
-from model_state.compiled import compiled
 from model_state.conventions.dates import DAYS_A_YEAR, Day, Tenor
 from model_state.errors import InvalidError
 from model_state.market.parameters import Volatility, chain, split_among
@@ -18,6 +16,8 @@ from model_state.market.quotes import Quotes, Slot
 from model_state.model.expiries import expiry_pieces
 from model_state.model.hull_white import HullWhite, quadrature
 from model_state.model.timeline import standard_days
+from model_state.numerics.arrays import Floats
+from model_state.numerics.compiled import compiled
 from model_state.settings import ModelSettings
 
 

@@ -12,8 +12,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from model_state.arrays import Floats
-from model_state.compiled import compiled
+from model_state.numerics.arrays import Floats
+from model_state.numerics.compiled import compiled
 
 _State: TypeAlias = tuple[Any, Any, Any, Any]  # The high and low 64 bits of PCG64's state, then of its increment.
 

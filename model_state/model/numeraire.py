@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.market.parameters import Curve
 from model_state.model.paths import Paths, Tangents
+from model_state.numerics.arrays import Floats, OnDevice
 
 
 @dataclass(frozen=True, eq=False)

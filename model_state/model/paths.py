@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints, OnDevice
 from model_state.devices.device import Device, Members, Rows
 from model_state.market.parameters import Volatility
 from model_state.model.brownian import Brownian
 from model_state.model.hull_white import HullWhite, quadrature
 from model_state.model.timeline import Timeline
+from model_state.numerics.arrays import Floats, Ints, OnDevice
 from model_state.settings import ModelSettings
 
 

@@ -8,7 +8,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.conventions.dates import DAYS_A_YEAR, Day, Tenor
 from model_state.conventions.indices import Index
 from model_state.errors import InvalidError
@@ -20,8 +19,9 @@ from model_state.market.strip import Strip, claim_terms
 from model_state.model.expiries import expiry_pieces
 from model_state.model.hull_white import HullWhite
 from model_state.model.jamshidian import Swaptions, implied_variances, implied_volatilities
+from model_state.numerics.arrays import Floats
+from model_state.numerics.sparse import Csr
 from model_state.settings import HIGHEST_RATES_VOLATILITY, RatesSettings
-from model_state.sparse import Csr
 
 _PROJECTION = "projection"
 

@@ -9,8 +9,8 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled
 
 _BITS = 30
 _TABLE = files("scipy") / "stats" / "_sobol_direction_numbers.npz"

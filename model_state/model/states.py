@@ -6,13 +6,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints, OnDevice
 from model_state.conventions.dates import DAYS_A_YEAR, LONGEST_YEARS
 from model_state.devices.device import Device
 from model_state.model.between_nodes import BetweenNodes
 from model_state.model.brownian import Brownian
 from model_state.model.hull_white import HullWhite, quadrature
 from model_state.model.paths import UnitPaths, mean_and_spread
+from model_state.numerics.arrays import Floats, Ints, OnDevice
 from model_state.settings import ModelSettings
 
 _DAYS = 366 * (LONGEST_YEARS + 1)

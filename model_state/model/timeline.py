@@ -5,8 +5,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR, LONGEST_YEARS, Day, Tenor, anniversaries
+from model_state.numerics.arrays import Floats, Ints
 
 LAST_MONTH = 12 * (LONGEST_YEARS + 1)
 

@@ -8,9 +8,9 @@ from math import ceil
 import numpy as np
 import scipy  # Its submodules load on first use.
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.model.timeline import Timeline, standard_days
+from model_state.numerics.arrays import Floats, Ints
 from model_state.options.anchors import Key
 from model_state.options.gaussians import Assets, Gaussians
 from model_state.options.lattice import NODES, REACH, expect, positive_part

@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.errors import InvalidError, MissingError
 from model_state.market.market import Market
 from model_state.market.parameters import Curve, Parameters, Volatility, curve_moves
+from model_state.numerics.arrays import Floats
 
 FORWARD_RANGE = 0.0075
 TWIST_RANGE = 0.003  # Between the largest and the smallest move of a curve's zero rates.

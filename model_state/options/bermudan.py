@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.market.claims import FIXING, PAY, Claims
 from model_state.model.timeline import Timeline, standard_days
+from model_state.numerics.arrays import Floats, Ints
 from model_state.options.lattice import expect, positive_part
 from model_state.options.one_factor import OneFactor
 from model_state.options.sheet import Entries

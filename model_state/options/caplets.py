@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.market.claims import END, FIXING, PAY
 from model_state.model.timeline import Timeline
+from model_state.numerics.arrays import Floats
 from model_state.options.european import European, OpenPayoffs
 from model_state.options.lattice import SMOOTHING, expect
 from model_state.options.one_factor import OneFactor

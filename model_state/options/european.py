@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from model_state.arrays import Floats, Ints
 from model_state.market.claims import PAY
+from model_state.numerics.arrays import Floats, Ints
 from model_state.options.gaussians import Assets
 from model_state.options.sheet import Entries
 from model_state.options.underlyings import Underlyings

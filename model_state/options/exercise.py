@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import Device
+from model_state.numerics.arrays import Floats, OnDevice
 
 _WIDENING = 6
 

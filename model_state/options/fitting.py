@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.errors import MissingError
 from model_state.market.parameters import Curve
 from model_state.model.states import StatePool
+from model_state.numerics.arrays import Floats
 from model_state.options import splines
 from model_state.options.anchors import FORWARD_RANGE, TWIST_RANGE, VOLATILITY_RANGE
 from model_state.options.sheet import VOLATILITY_POWERS, Sheet

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
+from model_state.numerics.arrays import Floats, Ints
 from model_state.options import splines
 from model_state.options.fitting import Table
 from model_state.options.gaussians import Assets, Gaussians, Legs

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled
 
 Terms: TypeAlias = tuple[Ints, Ints, Ints, Floats]
 

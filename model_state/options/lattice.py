@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtr
 
-from model_state.arrays import Floats
-from model_state.compiled import compiled
+from model_state.numerics.arrays import Floats
+from model_state.numerics.compiled import compiled
 
 NODES = 256
 REACH = 7.5  # Standard deviations either side.

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints, OnDevice
 from model_state.devices.device import Device, Sums
 from model_state.market.parameters import Parameters
+from model_state.numerics.arrays import Floats, Ints, OnDevice
 from model_state.options import splines
 from model_state.options.exercise import Exercise
 from model_state.options.fitting import Choice, Table

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, PAY, START
+from model_state.numerics.arrays import Floats, Ints
 from model_state.options.anchors import Key
 from model_state.options.gaussians import Legs
 from model_state.options.lattice import NODES, REACH

@@ -8,8 +8,8 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.devices.device import Device
+from model_state.numerics.arrays import Floats
 from model_state.options.fitting import Choice, OptionFit, Table
 from model_state.options.on_paths import OptionsOnPaths, Scene
 from model_state.options.sheet import Sheet

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.model.states import StatePool
+from model_state.numerics.arrays import Floats, Ints
 from model_state.options.gaussians import Assets, Gaussians, Legs
 from model_state.options.splines import states
 from model_state.options.underlyings import Underlyings

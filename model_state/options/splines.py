@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from model_state.arrays import Floats
 from model_state.devices.device import Device
+from model_state.numerics.arrays import Floats
 
 _B_SPLINE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]).T / 6  # [neighbour, power]
 _BEFORE = _B_SPLINE[:3, :2] @ np.array([[1, 0, 0, 0], [-1, 1, 0, 0]])

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, FIXING, PAY, START
 from model_state.market.market import Market
 from model_state.market.parameters import Curve, Parameters, Volatility, pillar_weights
 from model_state.model.hull_white import HullWhite
 from model_state.model.states import State, kernel_products
+from model_state.numerics.arrays import Floats, Ints
 from model_state.options.anchors import FORWARD_RANGE, RANGES, Anchors, Key
 from model_state.options.gaussians import Assets, Gaussians, Legs, add_covariances
 from model_state.settings import ModelSettings

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from model_state.arrays import Floats
+from model_state.numerics.arrays import Floats
 from model_state.options.sheet import Entries
 from model_state.options.underlyings import Underlyings
 

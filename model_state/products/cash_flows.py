@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import Day, DayCount, advance_all, day_of, year_fractions
 from model_state.conventions.indices import Index
+from model_state.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import Day
+from model_state.numerics.arrays import Floats, Ints
 from model_state.products.cash_flows import CashFlows, Coupons
 
 

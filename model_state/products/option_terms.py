@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.indices import Currency, IndexTable
+from model_state.numerics.arrays import Floats, Ints
 from model_state.products.cash_flows import Coupons, payment
 from model_state.products.contingent import Flows, FxRate, Payoffs, Share
 from model_state.products.terms import Amount, Terms, require_date

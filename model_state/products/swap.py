@@ -7,7 +7,6 @@ import numpy as np
 from msgspec import Meta, field
 
 from model_state import limits
-from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import (
     MONTHS,
     DayCount,
@@ -19,6 +18,7 @@ from model_state.conventions.dates import (
 )
 from model_state.conventions.indices import Index, IndexTable
 from model_state.errors import InvalidError
+from model_state.numerics.arrays import Floats, Ints
 from model_state.products.cash_flows import CashFlows, fixed_leg, floating_leg, payment
 from model_state.products.terms import LARGEST_AMOUNT, Amount, Terms, require_date, require_period, require_rate
 

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.conventions.indices import Index
 from model_state.market.claims import END, FIXING
 from model_state.market.rate_curves import DISCOUNT
 from model_state.model.timeline import Timeline
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.sparse import Csr, Growing, GrowingCsr
 from model_state.regression import layout
 from model_state.regression.columns import Columns
 from model_state.regression.design import design
 from model_state.regression.region import Region
-from model_state.sparse import Csr, Growing, GrowingCsr
 
 _KEY_DIGITS = 1 << 16 * np.arange(4)  # A cell as one number: there are fewer knots than days in 101 years.
 

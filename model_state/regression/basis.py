@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
 from model_state.conventions.dates import DAYS_A_YEAR, Tenor
 from model_state.market.claims import END, PAY, START, Claims
 from model_state.market.rate_curves import DISCOUNT
 from model_state.model.hull_white import HullWhite
 from model_state.model.timeline import Timeline, month_days, standard_days
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled
 from model_state.regression.band import Band, free_dates
 from model_state.regression.columns import Columns, spans_well
 from model_state.regression.design import design

@@ -15,13 +15,13 @@ from math import lgamma, log
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints, ranges
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.devices.folding import Fold
 from model_state.model.hull_white import HullWhite
 from model_state.model.timeline import Timeline, standard_days
+from model_state.numerics.arrays import Floats, Ints, ranges
+from model_state.numerics.sparse import from_entries
 from model_state.regression.layout import Slots
-from model_state.sparse import from_entries
 
 _LONGEST_COUPON = 385  # Days from the first fixing to the payment: a year, rolled, with its lags.
 _SLOPE_TOLERANCE = 5e-4

@@ -11,8 +11,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from model_state.arrays import Floats
-from model_state.compiled import compiled
+from model_state.numerics.arrays import Floats
+from model_state.numerics.compiled import compiled
 
 _REACH = np.sqrt(0.75)  # Chebyshev's nodes.
 _STATES = 96

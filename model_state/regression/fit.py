@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
 from model_state.market.claims import Claims
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled
+from model_state.numerics.sparse import Csr
 from model_state.options.fitting import OptionFit
 from model_state.regression.band import Band
 from model_state.regression.basis import Basis, Fitted
-from model_state.sparse import Csr
 
 
 class Row(NamedTuple):

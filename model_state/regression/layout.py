@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
-from model_state.compiled import compiled
 from model_state.market.claims import END, FIXING, PAY, START
 from model_state.model.hull_white import PIVOT
-from model_state.sparse import Csr
+from model_state.numerics.arrays import Floats, Ints
+from model_state.numerics.compiled import compiled
+from model_state.numerics.sparse import Csr
 
 BOND, TERM, OVERNIGHT = range(3)
 

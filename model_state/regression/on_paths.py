@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import ColumnTerms, Members, Rows, TangentTerms
 from model_state.model.paths import Paths, Tangents
+from model_state.numerics.arrays import Floats, OnDevice
 from model_state.regression.columns import Columns
 
 

@@ -7,10 +7,10 @@ from operator import is_
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.devices.device import Device
 from model_state.devices.folding import Coefficients, Routes, Seeds
 from model_state.market.parameters import Curve, Parameters
+from model_state.numerics.arrays import Floats, OnDevice
 from model_state.regression.band import Band
 from model_state.regression.fit import Row, stack
 from model_state.regression.on_paths import ColumnsOnPaths

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.market.market import Market
-from model_state.portfolio import Portfolio
+from model_state.netting.portfolio import Portfolio
+from model_state.netting.terms import Csa
+from model_state.numerics.arrays import Floats
 from model_state.simulation import Simulation
-from model_state.terms import Csa
 from model_state.verification.revaluation import Revaluation
 
 

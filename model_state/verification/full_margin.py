@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
+from model_state.margin.shocks import Shocks
 from model_state.market.claims import PAY
 from model_state.market.market import Market
+from model_state.netting.terms import InitialMargin
+from model_state.numerics.arrays import Floats, Ints
 from model_state.options.bermudan import OpenRight
 from model_state.options.european import OpenPayoffs
 from model_state.options.outstanding import Outstanding
 from model_state.settings import PATHS_A_STEP, ModelSettings
-from model_state.shocks import Shocks
-from model_state.terms import InitialMargin
 from model_state.verification.full_options import full_option
 from model_state.verification.full_shocks import LEVELS, ShockedDate
 from model_state.verification.revaluation import Revaluation

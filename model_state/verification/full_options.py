@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.devices.device import Device
 from model_state.market.claims import PAY, Claims
 from model_state.market.market import Market
 from model_state.model.timeline import Timeline
+from model_state.numerics.arrays import Floats, Ints
 from model_state.options.american import American, Step, between_rates
 from model_state.options.basis import keys_of
 from model_state.options.bermudan import Bermudan, OpenRight

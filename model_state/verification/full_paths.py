@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from model_state.arrays import Floats, Ints
 from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.market.claims import END, FIXING, PAY, START, Claims
 from model_state.market.market import Market
@@ -12,6 +11,7 @@ from model_state.market.parameters import Volatility
 from model_state.model.hull_white import HullWhite
 from model_state.model.states import State, kernel_products
 from model_state.model.timeline import Timeline
+from model_state.numerics.arrays import Floats, Ints
 from model_state.simulation import Simulation
 
 

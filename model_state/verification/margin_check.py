@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from model_state.arrays import Floats
 from model_state.devices.device import Device
+from model_state.margin.shocks import Shocks
 from model_state.margin.tail import POSTED, RECEIVED, Tail
 from model_state.market.market import Market
-from model_state.netting_set import NettingSetState
+from model_state.netting.state import NettingSetState
+from model_state.numerics.arrays import Floats
 from model_state.settings import ModelSettings
-from model_state.shocks import Shocks
 from model_state.simulation import Simulation
 from model_state.verification.full_margin import Sample, full_margin, sample_of
 from model_state.verification.revaluation import Revaluation

@@ -5,16 +5,16 @@ from functools import cache, partial
 
 import numpy as np
 
-from model_state.arrays import Floats
 from model_state.devices.device import Device
 from model_state.market.claims import END, FIXING, PAY
 from model_state.market.market import Market
 from model_state.measures.weights import ADJUSTMENTS, SIDE, Weights
 from model_state.measures.wrong_way import PathWeights
+from model_state.netting.portfolio import Portfolio
+from model_state.numerics.arrays import Floats
 from model_state.options.bermudan import OpenRight
 from model_state.options.european import OpenPayoffs
 from model_state.options.outstanding import Outstanding, outstanding
-from model_state.portfolio import Portfolio
 from model_state.simulation import Simulation
 from model_state.verification.full_options import Currencies, full_option
 from model_state.verification.full_paths import CurrencyOnPaths, FullPaths

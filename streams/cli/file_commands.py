@@ -94,7 +94,7 @@ def verify(
     the same paths, and analytic sensitivities with bumped ones. Exits 0 when all passed, 1 when an error is over its
     limit or something was rejected or is pending, and 2 when it could not run.
     """
-    from handlers.verification import Limits
+    from handlers.checks.verification import Limits
     from streams.files.model import read_model
     from streams.files.options import FileOptions
     from streams.verify.command import verify_files

@@ -7,8 +7,8 @@ its indices decide which trades are refused, and every partition must change ove
 
 from confluent_kafka import KafkaError, KafkaException
 
-from handlers.fingerprint import model_fingerprint
-from handlers.model_file import ModelSettings
+from handlers.settings.model_file import ModelSettings
+from handlers.stored.fingerprint import model_fingerprint
 from streams.engine.checkpoints import ModelClaim, dump
 from streams.engine.logs import CLAIM_KEY
 from streams.errors import CannotRunError

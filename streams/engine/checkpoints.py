@@ -5,7 +5,7 @@ from typing import TypeVar
 import msgspec
 
 from handlers.events.outputs import WhatIfResult
-from handlers.roll_up import Group
+from handlers.reporting.roll_up import Group
 from model_state.conventions.indices import Index
 from streams.errors import CannotRunError
 from streams.kafka.origins import SeenOrigins

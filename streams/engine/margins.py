@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from handlers.margin import Margin
+from handlers.booking.margin import Margin
 from streams.engine.shard import Shard
 from streams.engine.sliced import Sliced
 

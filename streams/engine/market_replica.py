@@ -2,8 +2,8 @@
 
 from handlers.events.inputs import Fixings, Market
 from handlers.events.outputs import Caution, Rejected
-from handlers.market_feed import MarketFeed
-from handlers.model_file import ModelSettings
+from handlers.market.feed import MarketFeed
+from handlers.settings.model_file import ModelSettings
 from model_state.devices.device import Device
 from model_state.errors import InvalidError
 from streams.engine.agreement import replaces

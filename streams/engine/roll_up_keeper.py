@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import msgspec
 
-from handlers.roll_up import RollUps, SetSummary
+from handlers.reporting.roll_up import RollUps, SetSummary
 from streams.engine.checkpoints import RollUpCheckpoint, SummaryPart, dump, load
 from streams.kafka.records import Record, record_of
 from streams.kafka.topics import MAX_RECORD_BYTES, Topics

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from handlers.model_file import ModelSettings
+from handlers.settings.model_file import ModelSettings
 from model_state.devices.device import Device
 from streams.kafka.cluster import Cluster
 from streams.kafka.topics import Topics

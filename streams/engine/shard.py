@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from handlers.book import Book
+from handlers.booking.book import Book
 from handlers.events.inputs import NettingSet, Trade, WhatIf
 from handlers.events.outputs import Caution, Output, Rejected, Xva
 from handlers.faults import reason_for
-from handlers.roll_up import summarise
+from handlers.reporting.roll_up import summarise
 from streams.engine.agreement import replaces
 from streams.engine.checkpoints import BookCheckpoint, ModelClaim, dump, load
 from streams.engine.logs import Entry

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Generic, TypeVar
 
-from model_state.pausing import ON_PAUSE
+from model_state.numerics.pausing import ON_PAUSE
 
 T = TypeVar("T")
 

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from handlers.book import Book
+from handlers.booking.book import Book
+from handlers.booking.what_if import ranked
 from handlers.events.decoding import reject
 from handlers.events.inputs import WhatIf
 from handlers.events.outputs import Rejected, WhatIfResult, encode
-from handlers.what_if import ranked
 from streams.engine.checkpoints import Answer, WhatIfCheckpoint, dump, load
 from streams.kafka.origins import Origin
 from streams.kafka.records import Record, record_of, with_source

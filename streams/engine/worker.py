@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, suppress
 import structlog
 from confluent_kafka import KafkaError, KafkaException
 
-from handlers.records import UnknownFormatError
+from handlers.stored.records import UnknownFormatError
 from streams.engine.freshness import Freshness
 from streams.engine.gauges import Gauges
 from streams.engine.holdings import Holdings

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from handlers.model_file import ModelFileError, ModelSettings, parse_model
+from handlers.settings.model_file import ModelFileError, ModelSettings, parse_model
 from streams.errors import CannotRunError
 from streams.files.decoding import decode_text
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from handlers.model_file import ModelSettings
+from handlers.settings.model_file import ModelSettings
 from model_state.conventions.indices import IndexTable
 from streams.errors import CannotRunError
 

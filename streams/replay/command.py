@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from handlers.model_file import ModelSettings
+from handlers.settings.model_file import ModelSettings
 from model_state.devices.device import Device
 from streams.files.options import FileOptions
 from streams.files.reading import read_events

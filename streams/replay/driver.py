@@ -5,14 +5,14 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from handlers.book import Book
+from handlers.booking.book import Book
+from handlers.booking.what_if import ranked
 from handlers.events.decoding import decode
 from handlers.events.inputs import Fixings, Market, Trade, WhatIf
 from handlers.events.outputs import Caution, Output, Rejected, WhatIfResult, Xva
-from handlers.market_feed import MarketFeed
-from handlers.model_file import ModelSettings
-from handlers.roll_up import RollUps, dimension, summarise
-from handlers.what_if import ranked
+from handlers.market.feed import MarketFeed
+from handlers.reporting.roll_up import RollUps, dimension, summarise
+from handlers.settings.model_file import ModelSettings
 from model_state.devices.device import Device
 from streams.files.event_lines import EventLine, Item, Refusal
 from streams.replay.request import Request

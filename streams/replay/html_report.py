@@ -18,7 +18,7 @@ from handlers.events.outputs import (
     encode,
     type_of,
 )
-from handlers.roll_up import BANK, DESK, RollUps, summarise
+from handlers.reporting.roll_up import BANK, DESK, RollUps, summarise
 from streams.dashboard import views
 from streams.dashboard.bank import Bank
 from streams.dashboard.notices import notice_of

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from handlers.model_file import ModelSettings
+from handlers.settings.model_file import ModelSettings
 
 _COME_WITH_ALLOCATIONS = frozenset({"allocation", "explain", "hedges", "roll_up"})
 

@@ -66,7 +66,7 @@ def _run(role: Role, settings: ServiceSettings, health: Health, stopping: Callab
 
         run_gateway(cluster, topics, health, stopping)
     else:
-        from handlers.model_file import parse_model
+        from handlers.settings.model_file import parse_model
         from streams.compute import choose_device, use_threads
         from streams.engine.settings import EngineSettings
         from streams.engine.worker import run_engine

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from handlers.model_file import ModelSettings
-from handlers.verification import Limits, verify
+from handlers.checks.verification import Limits, verify
+from handlers.settings.model_file import ModelSettings
 from streams.errors import CannotRunError
 from streams.files.options import FileOptions
 from streams.files.reading import read_events

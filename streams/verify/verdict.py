@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from rich.console import Console
 
+from handlers.checks.verification import Limits
 from handlers.events.outputs import Verification
-from handlers.verification import Limits
 from streams.replay.driver import Outcome
 from streams.terminal.layout import plain
 from streams.terminal.wording import counted, printable, stated_share

@@ -12,10 +12,10 @@ from functools import cache
 import pytest
 from jsonschema import Draft7Validator
 
+from handlers.checks.verification import Limits, verify
 from handlers.events import outputs
 from handlers.events.decoding import decode
-from handlers.roll_up import RollUps, summarise
-from handlers.verification import Limits, verify
+from handlers.reporting.roll_up import RollUps, summarise
 from streams.kafka.origins import Origin
 from streams.kafka.records import with_source
 from streams.kafka.topics import Topics

@@ -9,7 +9,7 @@ from benchmarks.__main__ import main
 from benchmarks.agreement import InvalidRunError
 from benchmarks.findings import TIMES_FASTER, Finding
 from benchmarks.sections import SECTIONS
-from model_state.threads import THREADS
+from model_state.numerics.threads import THREADS
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from handlers.events.decoding import decode
 from handlers.events.outputs import Heartbeat, Rejected, decode_output, encode, type_of
-from handlers.roll_up import RollUps, summarise
+from handlers.reporting.roll_up import RollUps, summarise
 from streams.dashboard.bank import SET_TYPES, Bank
 from streams.dashboard.notices import notice_of
 from streams.dashboard.questions import Questions

@@ -7,11 +7,11 @@ from unittest.mock import Mock
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from handlers.device_check import disagreements
+from handlers.checks.device import disagreements
 from model_state.devices.cuda.card import Card, source
 from model_state.devices.cuda.device import Cuda
 from model_state.errors import DeviceFailure
-from model_state.threads import THREADS, available_cores
+from model_state.numerics.threads import THREADS, available_cores
 from streams.compute import use_threads
 from streams.errors import CannotRunError
 from streams.service import roles
@@ -35,7 +35,7 @@ def cupy(stand_in, monkeypatch):
 
 @pytest.fixture
 def unchecked(cupy, monkeypatch):
-    monkeypatch.setattr("handlers.device_check.disagreements", lambda _: [])
+    monkeypatch.setattr("handlers.checks.device.disagreements", lambda _: [])
 
 
 def spoil(monkeypatch, kernel, factor):
@@ -75,7 +75,7 @@ def test_run_calculates_on_the_gpu(unchecked):
 @pytest.mark.parametrize("lacking", ["install xvastream[cuda]", "there is no GPU (no driver)", "self-check"])
 def test_cuda_is_refused_where_auto_falls_back(cupy, monkeypatch, lacking):
     if lacking == "self-check":
-        monkeypatch.setattr("handlers.device_check.disagreements", Mock(side_effect=OSError("no libnvrtc")))
+        monkeypatch.setattr("handlers.checks.device.disagreements", Mock(side_effect=OSError("no libnvrtc")))
     elif "driver" in lacking:
         monkeypatch.setattr(cupy.cuda.runtime, "getDeviceCount", Mock(side_effect=RuntimeError("no driver")))
     else:

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from handlers.events.outputs import Caution, encode
-from handlers.model_file import ModelFileError, parse_model
+from handlers.settings.model_file import ModelFileError, parse_model
 from tests.desk import Desk
 from tests.samples import (
     QUOTES,

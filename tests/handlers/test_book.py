@@ -3,7 +3,7 @@ import random
 import pytest
 from pytest import approx
 
-from handlers.book import Book
+from handlers.booking.book import Book
 from handlers.events.outputs import decode_output, encode
 from tests.desk import Desk
 from tests.quantlib import Oracle

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from handlers.derivative_table import DerivativeTable, QuoteNames, summed
+from handlers.reporting.derivative_table import DerivativeTable, QuoteNames, summed
 from model_state.measures.valuation import MEASURES
 
 numbers = st.sampled_from([0.0, -0.0]) | st.floats(-1e300, 1e300)

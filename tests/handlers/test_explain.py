@@ -3,7 +3,7 @@ import json
 import pytest
 from pytest import approx
 
-from handlers.book import Book
+from handlers.booking.book import Book
 from tests.desk import SHARED, Desk, needs_shared
 from tests.samples import (
     BASIS,

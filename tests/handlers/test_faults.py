@@ -6,11 +6,11 @@ import math
 import pytest
 from pytest import approx
 
-from handlers import market_feed
-from handlers.book import Book
+from handlers.booking.book import Book
 from handlers.events.outputs import Xva, encode
-from handlers.roll_up import RollUps, summarise
-from model_state import netting_set as calculation
+from handlers.market import feed as market_feed
+from handlers.reporting.roll_up import RollUps, summarise
+from model_state.netting import state as calculation
 from model_state.simulation import Simulation
 from tests.desk import Desk
 from tests.margins import ES, desk_with

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from handlers import book
+from handlers.booking import book
 from handlers.events.decoding import declared_type, decode
 from handlers.events.outputs import Rejected, Xva
 from testbed.fuzz import episode

@@ -1,10 +1,10 @@
 import pytest
 from pytest import approx
 
-from handlers.book import Book
+from handlers.booking.book import Book
 from handlers.events.outputs import Allocation
-from handlers.model_file import ModelFileError, parse_model
-from handlers.roll_up import summarise
+from handlers.reporting.roll_up import summarise
+from handlers.settings.model_file import ModelFileError, parse_model
 from tests.desk import Desk
 from tests.margins import ALL_QUOTES, ES, desk_with
 from tests.samples import MIXED_BOOK, cancel, cap, equity_forward, model, netting_set, opening, swap, trade

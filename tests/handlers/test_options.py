@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from handlers.verification import Limits, verify
+from handlers.checks.verification import Limits, verify
 from model_state.devices import cpu_entries
 from model_state.options import basis
 from tests.desk import Desk

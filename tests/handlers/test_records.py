@@ -1,9 +1,9 @@
 import pytest
 from pytest import approx
 
-from handlers.book import Book
-from handlers.market_feed import MarketFeed
-from handlers.records import UnknownFormatError
+from handlers.booking.book import Book
+from handlers.market.feed import MarketFeed
+from handlers.stored.records import UnknownFormatError
 from tests.desk import Desk
 from tests.samples import MIXED_BOOK, RATES, cancel, model, opening, swap, trade, trades
 

@@ -5,8 +5,8 @@ import json
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from handlers import register
-from handlers.book import Book
+from handlers.booking import register
+from handlers.booking.book import Book
 from handlers.events.decoding import decode
 from handlers.events.outputs import encode
 from model_state.conventions.indices import Index

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from handlers.roll_up import RollUps, dimension, summarise
+from handlers.reporting.roll_up import RollUps, dimension, summarise
 from tests.desk import Desk
 from tests.samples import cancel, fx_forward, model, netting_set, opening, swap, trade
 

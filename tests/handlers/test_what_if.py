@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from handlers.what_if import ranked
+from handlers.booking.what_if import ranked
 from model_state.regression import design
 from tests.desk import Desk
 from tests.samples import (

@@ -5,7 +5,7 @@ from pytest import approx
 
 from model_state.devices.cpu import CPU
 from model_state.devices.device import Device
-from model_state.terms import InitialMargin
+from model_state.netting.terms import InitialMargin
 from tests.margins import ALL_QUOTES, ES, desk_with, shocks
 from tests.samples import MIXED_BOOK, bermudan, cap, equity_forward, equity_option, fx_option, netting_set, swap, trade
 

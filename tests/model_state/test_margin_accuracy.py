@@ -2,7 +2,7 @@
 
 import pytest
 
-from handlers.verification import Limits, verify
+from handlers.checks.verification import Limits, verify
 from streams.shocks.generated import generated_shocks
 from tests.desk import Desk
 from tests.model_state.test_collateral_accuracy import AMERICAN, CSAS, FACTORS, OPENING, PRODUCTS, SMALL_BOOK, events

@@ -6,7 +6,7 @@ import weakref
 import numpy as np
 from pytest import approx
 
-from handlers.market_feed import MarketFeed
+from handlers.market.feed import MarketFeed
 from model_state.market.quotes import Quote, locate
 from tests.desk import Desk
 from tests.samples import BASIS, CORRELATIONS, QUOTES, VOLATILITIES, market, model

@@ -8,7 +8,7 @@ from model_state.devices.cpu import CPU
 from model_state.devices.device import Device
 from model_state.devices.tables import Sided
 from model_state.measures.options import holdings_of
-from model_state.threads import THREADS
+from model_state.numerics.threads import THREADS
 from tests.desk import Desk
 from tests.samples import (
     CORRELATIONS,

@@ -1,9 +1,9 @@
 import pytest
 from pytest import approx
 
-from handlers.model_file import ModelFileError, parse_model
+from handlers.settings.model_file import ModelFileError, parse_model
 from model_state.devices import tangent
-from model_state.second_order import covers
+from model_state.netting.second_order import covers
 from tests.desk import Desk
 from tests.samples import (
     CORRELATIONS,

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from handlers.model_file import ModelFileError, parse_model
+from handlers.settings.model_file import ModelFileError, parse_model
 from model_state.market.credit_curves import Credit
 from model_state.measures.wrong_way import PathWeights
 from tests.desk import Desk

@@ -3,9 +3,9 @@
 import pytest
 from msgspec.structs import replace
 
-from handlers.fingerprint import model_fingerprint
-from handlers.model_file import parse_model
-from handlers.roll_up import RollUps, summarise
+from handlers.reporting.roll_up import RollUps, summarise
+from handlers.settings.model_file import parse_model
+from handlers.stored.fingerprint import model_fingerprint
 from streams.engine.agreement import claim_of, require_agreement
 from streams.engine.logs import Entry
 from streams.engine.market_replica import MarketReplica

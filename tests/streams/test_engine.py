@@ -6,7 +6,7 @@ from itertools import count
 import msgspec
 import pytest
 
-from handlers.model_file import parse_model
+from handlers.settings.model_file import parse_model
 from streams.engine import schedule, shard
 from streams.engine.market_replica import MarketReplica
 from streams.engine.schedule import BACKLOG_SHARE_OF_TIME, BATCH_SETS, QUIET_SECONDS, Schedule

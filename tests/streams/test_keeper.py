@@ -6,8 +6,8 @@ import pytest
 from msgspec.structs import replace
 
 from handlers.events.outputs import decode_output
-from handlers.model_file import parse_model
-from handlers.roll_up import RollUps, summarise
+from handlers.reporting.roll_up import RollUps, summarise
+from handlers.settings.model_file import parse_model
 from streams.engine import what_ifs
 from streams.engine.market_replica import MarketReplica
 from streams.engine.roll_up_keeper import RollUpKeeper, summary_records

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from model_state.pausing import pause
+from model_state.numerics.pausing import pause
 from streams.engine import margins
 from streams.engine.sliced import Sliced
 from tests.margins import ALL_QUOTES, ES, desk_with

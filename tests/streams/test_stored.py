@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 import msgspec
 import pytest
 
-from handlers.model_file import parse_model
-from handlers.records import FORMAT, UnknownFormatError
+from handlers.settings.model_file import parse_model
+from handlers.stored.records import FORMAT, UnknownFormatError
 from streams.engine.agreement import claim_of, require_agreement
 from streams.engine.checkpoints import ModelClaim, dump, load
 from streams.engine.logs import Entry

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from handlers.verification import Limits
+from handlers.checks.verification import Limits
 from tests.streams.events import lines, market, netting_set, swap, swaption, swaption_quotes
 from tests.streams.harness import Terminal, events_in, in_process, started
 

@@ -10,8 +10,8 @@ from weakref import ref
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from model_state.arrays import OnDevice
 from model_state.errors import DeviceFailure
+from model_state.numerics.arrays import OnDevice
 
 THREADS, WARPS = 256, 8
 """Of every block, as in `kernels/common.cu`."""

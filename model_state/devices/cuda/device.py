@@ -7,7 +7,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from model_state.arrays import Floats, Ints, OnDevice
 from model_state.devices.cuda.card import WARPS, Card, blocks, in_turn
 from model_state.devices.cuda.options import CudaTables
 from model_state.devices.device import (
@@ -24,7 +23,8 @@ from model_state.devices.device import (
 )
 from model_state.devices.folding import Coefficients, Routes, Seeds
 from model_state.devices.tables import SEEDS
-from model_state.sparse import Csr
+from model_state.numerics.arrays import Floats, Ints, OnDevice
+from model_state.numerics.sparse import Csr
 
 assert BLOCKS == WARPS  # `condition` gives a warp to each run of paths.
 

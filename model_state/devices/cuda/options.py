@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from model_state.arrays import Floats, OnDevice
 from model_state.devices.cpu import CPU
 from model_state.devices.cuda.card import WARPS, Card, blocks, in_turn
 from model_state.devices.device import Device
 from model_state.devices.packed import Packed, pack
 from model_state.devices.tables import SEEDS, PulledBack, Sided, Tables
+from model_state.numerics.arrays import Floats, OnDevice
 from model_state.options.exercise import ramp_places
 from model_state.options.sheet import VOLATILITY_POWERS
 

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from handlers.events.inputs import NettingSet
 from model_state.errors import InvalidError
-from model_state.terms import Csa
+from model_state.netting.terms import Csa
 from streams.files.event_lines import Item, Notice, Refusal
 from streams.files.markup.booking import Booking, book, checked, refusal
 from streams.files.markup.matching import Matcher

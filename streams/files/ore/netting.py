@@ -1,6 +1,6 @@
 """The collateral terms of one of ORE's netting sets."""
 
-from model_state.terms import Csa
+from model_state.netting.terms import Csa
 from streams.files.markup.nodes import Node
 from streams.files.ore.values import days_in
 

@@ -1,0 +1,1 @@
+"""The numbers held against slower means: full revaluation, and the CPU."""

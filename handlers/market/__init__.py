@@ -1,0 +1,1 @@
+"""Market and fixings events in; the latest good market out."""

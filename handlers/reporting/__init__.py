@@ -1,0 +1,1 @@
+"""A calculation as output events, and their sums across netting sets."""

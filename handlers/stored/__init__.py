@@ -1,0 +1,1 @@
+"""What outlives a process: versioned records, and fingerprints of terms."""

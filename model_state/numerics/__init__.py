@@ -1,0 +1,1 @@
+"""What every stage calculates with: array types, compiled loops and threads."""
