@@ -117,15 +117,11 @@ class Simulation:
         states = (pool.on_host if self._is_on_host else pool.first_paths)(paths or self.settings.paths)
         return Scene(underlyings, underlyings.on(self.market), self.device, states)
 
-    def cash(self) -> TableOnPaths:
-        """One unit of the base currency on each date, deflated."""
-        table = self.options.gauge(self.settings.base_currency, None, self.settings, self.anchors)
-        return TableOnPaths(table, self.scene(table.sheet.underlyings))
-
     def level(self, currency: str, paths: int | None = None) -> TableOnPaths:
         """What the currency's rates shocks are multiplied by on each date."""
         reference = self.settings.rates_of(currency).shock_level
-        table = self.options.gauge(currency, reference, self.settings, self.anchors)
+        assert reference
+        table = self.options.level(currency, reference, self.settings, self.anchors)
         return TableOnPaths(table, self.scene(table.sheet.underlyings, paths))
 
     def unit_paths(self, currency: str) -> UnitPaths:

@@ -11,8 +11,9 @@ from handlers.market.feed import MarketFeed
 from handlers.settings.model_file import parse_model
 from model_state.devices.cpu import CPU
 from model_state.devices.device import Device
+from model_state.margin.shocks import Shocks
 from model_state.netting.state import NettingSetState, calculate
-from model_state.netting.terms import Csa, Terms
+from model_state.netting.terms import Csa, InitialMargin, Terms
 from model_state.numerics.arrays import Floats
 from model_state.products import Product
 from model_state.simulation import Simulation
@@ -39,6 +40,7 @@ _SETS: dict[str, tuple[Terms, list[Any]]] = {
     "options": (Terms("CLIENT"), [_BERMUDAN, _DOLLARS]),
     "CSA": (Terms("CLIENT", Csa(threshold_receive=1e5, threshold_pay=1e5)), [_SWAP]),
     "wrong-way": (Terms("LINKED"), [_SWAP]),
+    "margin": (Terms("CLIENT", None, InitialMargin(confidence=0.75)), [_BERMUDAN]),
 }
 
 
@@ -57,13 +59,13 @@ def _numbers(device: Device) -> Iterator[tuple[str, Floats]]:
     calculate(list(states.values()), _simulation(device), to_allocate=False)
     for name, state in states.items():
         assert state.result, state.obstacle
-        assert state.result.exposure
         assert not state.portfolio.pending, state.portfolio.pending
         valuation = state.result.valuation
         yield f"the {name} set's value", valuation.measures[:1]
         yield f"the {name} set's adjustments", valuation.measures[1:]
         yield f"the {name} set's exposure", valuation.profile
-        yield f"the {name} set's PFE", state.result.exposure.pfe
+        if state.result.exposure:
+            yield f"the {name} set's PFE", state.result.exposure.pfe
         for quotes, block in valuation.first.items():
             yield f"the {name} set's sensitivities to {quotes[0].rpartition('/')[0]}", block[1:]
     losses = np.random.default_rng(0).normal(size=(8, 300)).round(1).astype(device.real)  # With ties.
@@ -71,7 +73,9 @@ def _numbers(device: Device) -> Iterator[tuple[str, Floats]]:
 
 
 def _simulation(device: Device) -> Simulation:
-    feed = MarketFeed(parse_model(_MODEL), device)
+    settings, moves = parse_model(_MODEL), np.linspace(-1e-3, 1e-3, 8)[:, None]
+    settings.load_shocks(Shocks(moves, {"rates.EUR": slice(0, 1)}, {"rates.EUR": np.ones(1)}))
+    feed = MarketFeed(settings, device)
     refusals = feed.apply(msgspec.convert({"as_of": "2026-12-18", "quotes": _QUOTES}, inputs.Market), b"")
     assert not refusals, refusals
     assert feed.simulation
@@ -79,7 +83,7 @@ def _simulation(device: Device) -> Simulation:
 
 
 def _netting_set(terms: Terms, products: list[Any]) -> NettingSetState:
-    state = NettingSetState()
+    state = NettingSetState(funds_margin=bool(terms.posted))
     state.agree(terms)
     for number, product in enumerate(products):
         state.portfolio.put(str(number), msgspec.convert(product, Product))

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from model_state.devices import cpu_condition, cpu_products, cpu_tables, cpu_tail
+from model_state.devices.calls import Call, Collateral, fill_collateral
 from model_state.devices.cpu_condition import TILE, Batch, Found
 from model_state.devices.cpu_options import CpuTables
 from model_state.devices.device import (
@@ -55,6 +56,11 @@ def _aligned(*shape: int) -> OnDevice:
     return raw[first : first + prod(shape)].reshape(shape)
 
 
+def _seconds_to_read(rows: Rows, members: Members) -> float:
+    """The first pass waits for memory."""
+    return float(_SECONDS_A_PRODUCT * rows.starts[members.dates.max()] * rows.data.shape[1] * (4 + len(members.dates)))
+
+
 class Cpu(Device):
     def __init__(self) -> None:
         super().__init__(np, Single)
@@ -71,11 +77,13 @@ class Cpu(Device):
         return Rows(data, terms.starts)
 
     def accumulate(self, values: OnDevice, rows: Rows, loadings: Floats, members: Members) -> None:
-        _accumulate(values, *rows, np.ascontiguousarray(loadings, Single), *members)
+        loop = partial(_accumulate, values, *rows, np.ascontiguousarray(loadings, Single), *members)
+        THREADS.share(loop, _seconds_to_read(rows, members))
 
     def project(self, rows: Rows, members: Members, values: OnDevice | None, inside: OnDevice | None) -> Floats:
         means = np.zeros((len(members.places), len(rows.data)))
-        _project(means, *rows, *members, values, inside, _aligned(2, rows.data.shape[1]))
+        room = _aligned(THREADS.count, 2, rows.data.shape[1])
+        THREADS.share(partial(_project, means, *rows, *members, values, inside, room), _seconds_to_read(rows, members))
         return means
 
     def cross(self, left: Rows, weights: OnDevice, right: Rows) -> Floats:
@@ -116,6 +124,11 @@ class Cpu(Device):
         by_places, by_scale = (np.empty((len(seeds), len(each.rows))) for each in sums)
         found = np.empty((len(seeds), *cubics.shape)), by_places, by_scale
         cpu_tables.pull_back(*found, cubics.astype(Single), places, scale, seeds, target, *sums, rows)
+        return found
+
+    def collateral(self, call: Call) -> Collateral:
+        found = Collateral(*_aligned(4, *call.value.shape))
+        THREADS.share(partial(fill_collateral, found, call), 30 * _SECONDS_A_PRODUCT * call.value.size)
         return found
 
     def worst(self, losses: OnDevice, count: int) -> OnDevice:
@@ -215,15 +228,17 @@ def _holding(date: int, dates: Ints, found: Ints) -> int:
 
 
 @compiled
-def _accumulate(values: OnDevice, data: OnDevice, starts: Ints, loadings: OnDevice, places: Ints, dates: Ints) -> None:
+def _accumulate(
+    values: OnDevice, data: OnDevice, starts: Ints, loadings: OnDevice, places: Ints, dates: Ints, part: int, parts: int
+) -> None:
     """Two members a pass share each load."""
     _, all_dates, paths = values.shape
     members = np.empty(len(places) + 1, np.int64)
-    for date in range(dates.max()):
+    for date in range(part, dates.max(), parts):
         for pair in range(0, _holding(date, dates, members), 2):
             one, other = members[pair], members[pair + 1]
             here, there = (places[one] * all_dates + date) * paths, (places[other] * all_dates + date) * paths
-            ahead = starts[date + 1] * paths
+            ahead = starts[min(date + parts, len(starts) - 1)] * paths
             for path in range(0, paths, WIDTH):
                 a, b = load(values, here + path), load(values, there + path)
                 prefetch(values, here + paths + path)
@@ -247,11 +262,13 @@ def _project(
     dates: Ints,
     values: OnDevice,
     inside: OnDevice,
-    weights: OnDevice,
+    room: OnDevice,
+    part: int,
+    parts: int,
 ) -> None:
     """Two members and two rows a pass."""
-    paths, members = data.shape[1], np.empty(len(places) + 1, np.int64)
-    for date in range(dates.max()):
+    weights, paths, members = room[part], data.shape[1], np.empty(len(places) + 1, np.int64)
+    for date in range(part, dates.max(), parts):
         for pair in range(0, _holding(date, dates, members), 2):
             one, other = members[pair], members[pair + 1]
             for side in range(2):

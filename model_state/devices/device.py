@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from model_state.devices.calls import Call, Collateral, collateral
 from model_state.devices.folding import Coefficients, Routes, Seeds, fold, unfold, unfold_in_fours
 from model_state.devices.tables import Tables
 from model_state.numerics.arrays import Floats, Ints, OnDevice, ranges
@@ -172,6 +173,9 @@ class Device:
     def above_zero(self, values: OnDevice) -> OnDevice:
         """Ones and zeros, for `values` [..., path]."""
         return (values > 0).astype(self.real)
+
+    def collateral(self, call: Call) -> Collateral:
+        return collateral(call, self.above_zero)
 
     def worst(self, losses: OnDevice, count: int) -> OnDevice:
         """Ones for each path's `count` largest `losses` [path, shock], and zeros. Ties share the last places."""

@@ -1,10 +1,11 @@
-"""Measures whose weights differ from path to path.
+"""Rows of coefficients against weights that differ from path to path.
 
-The columns are then averaged with each adjustment's own weights in place of a conditioning set's ones and zeros. All
-that follows is as before: a row's sensitivities are its coefficients against those moments.
+The columns are averaged with those weights in place of a conditioning set's ones and zeros. All that follows is as
+before: a row's sensitivities are its coefficients against those moments.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,81 +13,112 @@ from model_state.devices.device import Members, add_by_date
 from model_state.devices.folding import Seeds
 from model_state.measures.options import holdings_of, option_shares, option_values
 from model_state.measures.valuation import Gradients, among
-from model_state.numerics.arrays import Floats, OnDevice
+from model_state.numerics.arrays import Floats, Ints, OnDevice
 from model_state.regression.band import Band
 from model_state.regression.fit import Fit
+from model_state.regression.priced import PricedBand, Stacked
 from model_state.simulation import Simulation
 
 
-def values_on_paths(fits: Sequence[Fit], simulation: Simulation, dates: int) -> OnDevice:
-    """[row, date, path], deflated."""
-    device = simulation.device
-    values = device.zeros(len(fits), dates, simulation.settings.paths)
-    for band, members in _holders(fits).items():
-        priced = simulation.priced(band)
-        rows = priced.stacked([fits[member].rows[band] for member in members])
-        loadings = device.download(priced.fold(rows)[1])
-        device.accumulate(values, priced.on_paths.rows, loadings, Members(np.array(members), rows.dates.clip(0, dates)))
-    if options := option_values([holdings_of(fit.options, simulation) for fit in fits], simulation, dates):
-        values[device.upload(options[0])] += options[1]
-    return values
+class Weighting(NamedTuple):
+    """Each adjustment is a weight for each date, times one of the seeds."""
+
+    by_date: Floats  # [adjustment, date]
+    seed: Ints  # [adjustment]
+
+    def of(self, means: Floats) -> Floats:
+        """[adjustment, date, ...], from `means` [seed, date, ...]."""
+        return np.asarray(np.einsum("ad,ad...->ad...", self.by_date[:, : means.shape[1]], means[self.seed]))
+
+
+class _InBand(NamedTuple):
+    priced: PricedBand
+    members: list[int]
+    stacked: Stacked
+    worth: Floats  # [member]
+    loadings: Floats  # [member, column]
+
+
+class Folded:
+    """Trades, or a netting set's total, on one market."""
+
+    def __init__(self, fits: Sequence[Fit], simulation: Simulation) -> None:
+        self.count, self.simulation = len(fits), simulation
+        self.options = {row: holdings_of(fit.options, simulation) for row, fit in enumerate(fits) if fit.options}
+        self.bands: dict[Band, _InBand] = {}
+        for band in sorted({band for fit in fits for band in fit.rows}, key=lambda band: band.name):
+            priced, members = simulation.priced(band), [row for row, fit in enumerate(fits) if band in fit.rows]
+            stacked = priced.stacked([fits[member].rows[band] for member in members])
+            worth, loadings = priced.fold(stacked)
+            self.bands[band] = _InBand(priced, members, stacked, worth, priced.device.download(loadings))
+
+    @property
+    def dates(self) -> int:
+        """On how many of the first something is unpaid."""
+        linear = [int(each.stacked.dates.max()) for each in self.bands.values()]
+        return max([0, *linear, *(position.dates for row in self.options.values() for position, _ in row)])
+
+    def on_paths(self, dates: int) -> OnDevice:
+        """[row, date, path], deflated."""
+        device = self.simulation.device
+        values = device.zeros(self.count, dates, self.simulation.settings.paths)
+        for priced, members, stacked, _, loadings in self.bands.values():
+            lives = np.minimum(stacked.dates, dates)
+            device.accumulate(values, priced.on_paths.rows, loadings, Members(np.array(members), lives))
+        if options := option_values(list(self.options.values()), self.simulation, dates):
+            values[device.upload(np.array(list(self.options)))] += options[1]
+        return values
 
 
 class Seeded:
-    """The means of `seeds` [seed, date, path] times rows' values."""
+    """The means of `seeds` [seed, date, path] times the values of any part of a `whole`.
 
-    def __init__(self, seeds: OnDevice, simulation: Simulation) -> None:
-        self._seeds, self._simulation = seeds, simulation
+    Only options need the seeds again. Without any, it keeps nothing with a path axis.
+    """
+
+    def __init__(self, seeds: OnDevice, whole: Folded, *, differentiated: bool = True) -> None:
+        self._shape, self._seeds = seeds.shape[:2], seeds if whole.options else None
         self._moments: dict[Band, Floats] = {}
+        self._tangents: dict[Band, Floats] = {}
+        for band, (priced, *_) in whole.bands.items():
+            on_paths = priced.on_paths
+            members = Members(np.arange(len(seeds)), np.full(len(seeds), min(seeds.shape[1], band.columns.dates)))
+            self._moments[band] = on_paths.device.project(on_paths.rows, members, seeds, None)
+            if differentiated and on_paths.paths.calibrated:
+                self._tangents[band] = on_paths.weighted_tangents(seeds, self._moments[band])
 
-    def means(self, fits: Sequence[Fit]) -> Floats:
-        """[row, seed, date]."""
-        simulation, (seeds, dates, _) = self._simulation, self._seeds.shape
-        means = np.zeros((len(fits), seeds, len(simulation.timeline.grid)), simulation.device.host)
-        for band, members in _holders(fits).items():
-            priced = simulation.priced(band)
-            loadings = priced.device.download(
-                priced.fold(priced.stacked([fits[each].rows[band] for each in members]))[1]
-            )
-            add_by_date(means, np.array(members), loadings, self._moments_of(band)[None], band.columns.starts)
-        for row, fit in enumerate(fits):
-            if fit.options:
-                values = values_on_paths([Fit({}, fit.options)], simulation, dates)
-                means[row, :, :dates] += simulation.device.download((values * self._seeds).mean(axis=-1))
-        return means[..., :dates]
+    def means(self, rows: Folded) -> Floats:
+        """[row, seed, date], on the whole grid."""
+        simulation, (seeds, dates) = rows.simulation, self._shape
+        device, paths = simulation.device, simulation.settings.paths
+        means = np.zeros((rows.count, seeds, len(simulation.timeline.grid)), device.host)
+        for band, (_, members, _, _, loadings) in rows.bands.items():
+            add_by_date(means, np.array(members), loadings, self._moments[band][None], band.columns.starts)
+        for row, holdings in rows.options.items():
+            values = device.tables.values([holdings], dates, paths)
+            means[row, :, :dates] += device.download((values * self._seeds).mean(axis=-1))
+        return means
 
-    def gradients(self, fits: Sequence[Fit]) -> tuple[Floats, Gradients]:
-        """The rows' values today, and gradients [row, (that value, then three seeds summed over dates), value]."""
-        simulation, npv = self._simulation, np.zeros(len(fits), self._simulation.device.host)
-        gradients: Gradients = []
-        for band, members in _holders(fits).items():
-            priced, device = simulation.priced(band), simulation.device
-            rows = priced.stacked([fits[member].rows[band] for member in members])
-            (worth, loadings), moments = priced.fold(rows), self._moments_of(band)
+    def gradients(self, rows: Folded, weighting: Weighting) -> tuple[Floats, Gradients]:
+        """The rows' values today, and gradients [row, (that value, then each adjustment), value]."""
+        device, gradients = rows.simulation.device, Gradients()
+        npv = np.zeros(rows.count, device.host)
+        for band, (priced, members, stacked, worth, loadings) in rows.bands.items():
             npv[members] += worth
-            ones = np.ones((1, len(moments), band.columns.dates), device.host)
-            seeds = Seeds(np.arange(len(members)), ones, device.upload(moments[None]), np.arange(len(moments)))
-            found = list(priced.gradients(rows, seeds))
-            if priced.on_paths.paths.calibrated:
-                tangents = priced.on_paths.weighted_tangents(self._seeds, moments)
-                vega = np.pad(np.tensordot(device.download(loadings), tangents, (1, 1)), ((0, 0), (1, 0), (0, 0)))
-                found += priced.volatility_gradients(vega)
-            gradients += among(len(fits), members, found)
-        held = {row: holdings_of(fit.options, simulation) for row, fit in enumerate(fits) if fit.options}
-        shares = option_shares(list(held.values()), [self._seeds] * len(held), simulation)
-        for row, share in zip(held, shares, strict=True):
-            npv[row] += share.npv
-            gradients += among(len(fits), [row], [(each, gradient[None]) for each, gradient in share.gradients])
+            moments = device.upload(self._moments[band][None])
+            seeds = Seeds(np.arange(len(members)), weighting.by_date[None], moments, weighting.seed)
+            found = list(priced.gradients(stacked, seeds))
+            if band in self._tangents:
+                by_column = self._tangents[band][weighting.seed] * weighting.by_date[:, band.columns.date, None]
+                vega = np.tensordot(loadings, by_column, (1, 1))
+                found += priced.volatility_gradients(np.pad(vega, ((0, 0), (1, 0), (0, 0))))
+            gradients += among(rows.count, members, found)
+        if rows.options:
+            assert self._seeds is not None
+            by_date = device.upload(weighting.by_date[:, : self._shape[1], None].astype(device.real))
+            on_paths = [by_date * self._seeds[device.upload(weighting.seed)]] * len(rows.options)
+            shares = option_shares(list(rows.options.values()), on_paths, rows.simulation)
+            for row, share in zip(rows.options, shares, strict=True):
+                npv[row] += share.npv
+                gradients += among(rows.count, [row], [(each, gradient[None]) for each, gradient in share.gradients])
         return npv, gradients
-
-    def _moments_of(self, band: Band) -> Floats:
-        if band not in self._moments:
-            on_paths, count = self._simulation.priced(band).on_paths, len(self._seeds)
-            members = Members(np.arange(count), np.full(count, min(self._seeds.shape[1], band.columns.dates)))
-            self._moments[band] = on_paths.device.project(on_paths.rows, members, self._seeds, None)
-        return self._moments[band]
-
-
-def _holders(fits: Sequence[Fit]) -> dict[Band, list[int]]:
-    bands = sorted({band for fit in fits for band in fit.rows}, key=lambda band: band.name)
-    return {band: [row for row, fit in enumerate(fits) if band in fit.rows] for band in bands}

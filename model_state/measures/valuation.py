@@ -139,9 +139,9 @@ def weighed(npv: Floats, profile: Floats, weights: Weights, gradients: Gradients
     return Valuation(measures, chain([(credit, weights.by_credit(credit, by_counterparty))], onto=shared), profile)
 
 
-def standard_errors(exposures: Sequence[Exposure], weights: Weights) -> Floats:
+def standard_errors(of_sets: Sequence[Floats], weights: Weights) -> Floats:
     """[netting set, measure]. Treats runs of consecutive Sobol points as independent, which errs on the high side."""
-    blocks = np.array([each.blocks for each in exposures])
+    blocks = np.array(of_sets)  # See `Exposure.blocks`.
     on_both_sides = weights.values @ blocks.reshape(*blocks.shape[:2], -1)
     return errors_of_blocks(on_both_sides.reshape(len(blocks), len(SIDE), 2, -1)[:, np.arange(len(SIDE)), SIDE])
 

@@ -1,6 +1,7 @@
 """The base currency's bank account."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,12 @@ class Numeraire:
     curve: Curve
     paths: Paths
     tangents: Tangents
+
+    @cached_property
+    def cash(self) -> OnDevice:
+        """[date, path]: one unit, deflated."""
+        device = self.paths.device
+        return device.upload(self.discount[:, None].astype(device.real)) / self.on_paths
 
 
 def numeraire(curve: Curve, paths: Paths, last: Numeraire | None) -> Numeraire:

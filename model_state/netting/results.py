@@ -1,7 +1,7 @@
 """What a calculation leaves with a netting set, and how the sets that need weights on the paths get theirs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,11 @@ from model_state.margin.funding import fund
 from model_state.margin.tail import POSTED, Tail
 from model_state.market.credit_curves import Credit
 from model_state.measures.exposure import Exposure
+from model_state.measures.netted import Netted, Outline
 from model_state.measures.options import Share
 from model_state.measures.valuation import Valuation, settle
-from model_state.measures.weighted import Weighted
+from model_state.measures.weighted import Independent, Weighted, WrongWay
 from model_state.measures.weights import Weights
-from model_state.measures.wrong_way import PathWeights
 from model_state.netting.portfolio import Portfolio
 from model_state.netting.terms import Terms
 from model_state.numerics.arrays import Floats
@@ -29,41 +29,44 @@ class Sources(NamedTuple):
     counterparty: Credit
     bank: Credit | None
 
+    def has_exposure_of(self, other: "Sources") -> bool:
+        """Whether they differ in credit alone."""
+        return self[:2] == other[:2]
+
 
 @dataclass(frozen=True)
 class Result:
     sources: Sources
-    exposure: Exposure | None  # A result for the margin has none.
+    exposure: Exposure | Outline | None  # A result for the margin has none.
     valuation: Valuation
     standard_errors: Floats  # [measure]
     ready_to_allocate: bool
     option_shares: Mapping[str, Share] = field(default_factory=dict)  # By trade, if ready to allocate.
     by_trade: tuple[Mapping[str, int], Valuation] | None = None  # Every trade's share, where no moments are kept.
     unshocked: Sequence[str] = ()  # The drivers that a margin depends on, and that no shock moves.
+    weighted: Independent | None = None  # Its moments, if they are all that an allocation or a credit tick needs.
 
 
-def weighted(portfolio: Portfolio, sources: Sources, exposure: Exposure, simulation: Simulation) -> Weighted:
-    """It holds a dozen arrays on the paths, so it is not kept."""
-    terms, timeline, dates = sources.terms, simulation.timeline, max(exposure.dates, 1)
-    # With spikes, collateral outlasts the last payment.
-    if simulation.earlier and 0 < exposure.dates < len(timeline.grid):
-        dates = int(np.searchsorted(simulation.earlier.timeline.paid_by, timeline.grid[dates]))
-    weights: Weights | PathWeights = Weights(timeline, [sources.counterparty], sources.bank)
+def weighted(portfolio: Portfolio, sources: Sources, last: Result | None, simulation: Simulation) -> Weighted:
+    """It goes on the paths only if the `last` result's moments have been overtaken."""
+    terms = sources.terms
     if terms.counterparty in simulation.settings.credit:
-        parties, dependence = (sources.counterparty, sources.bank), simulation.dependence(terms.counterparty)
-        weights = PathWeights(dependence, dates, timeline, *parties, simulation.numeraire(), simulation.device)
-    return Weighted(portfolio.total, terms, weights, simulation, dates)
+        return WrongWay(Netted(portfolio.total, terms, simulation), terms, sources.counterparty, sources.bank)
+    weights = Weights(simulation.timeline, [sources.counterparty], sources.bank)
+    if last and last.weighted and last.sources.has_exposure_of(sources):
+        return last.weighted.reweighted(weights)
+    return Independent(Netted(portfolio.total, terms, simulation), terms, weights)
 
 
 def weighted_result(
-    portfolio: Portfolio, sources: Sources, exposure: Exposure, simulation: Simulation, to_allocate: bool
+    portfolio: Portfolio, sources: Sources, last: Result | None, simulation: Simulation, to_allocate: bool
 ) -> Result:
-    found, names = weighted(portfolio, sources, exposure, simulation), sorted(portfolio.fits) if to_allocate else []
-    shares = found.allocate(list(map(portfolio.fit_of, names)) or [portfolio.total])
-    whole = shares.summed()
-    settle(whole.profile, np.array(found.today(whole.measures[0].real) if exposure.dates else 0.0))
-    exposure, errors = replace(exposure, pfe=found.pfe()), found.standard_errors()
-    return Result(sources, exposure, whole, errors, to_allocate, {}, _by_trade(names, shares), found.unshocked)
+    found, names = weighted(portfolio, sources, last, simulation), sorted(portfolio.fits) if to_allocate else []
+    shares = found.allocate(list(map(portfolio.fit_of, names)), simulation) if names else found.whole(portfolio.total)
+    whole, outline, errors = shares.summed(), found.outline, found.standard_errors()
+    settle(whole.profile, np.array(found.today(whole.measures[0].real) if outline.dates else 0.0))
+    kept = found if isinstance(found, Independent) and found.is_off_the_paths else None
+    return Result(sources, outline, whole, errors, to_allocate, {}, _by_trade(names, shares), found.unshocked, kept)
 
 
 def margin_result(portfolio: Portfolio, sources: Sources, simulation: Simulation) -> Result:

@@ -63,9 +63,8 @@ class NettingSetState:
         assert result
         if result.by_trade and trades:
             return result.by_trade[1].rows([result.by_trade[0][name] for name in trades])
-        assert result.exposure
-        if self.needs_weights(simulation):
-            return weighted(self.portfolio, result.sources, result.exposure, simulation).value(fits)
+        if not isinstance(result.exposure, Exposure):
+            return weighted(self.portfolio, result.sources, result, simulation).value(fits, simulation)
         weights = Weights(simulation.timeline, [result.sources.counterparty], result.sources.bank)
         if result.ready_to_allocate and trades:
             options = [result.option_shares.get(name) for name in trades]
@@ -139,31 +138,23 @@ def _calculate(netting_sets: Sequence[NettingSetState], simulation: Simulation, 
         elif each.funds_margin:
             pause()
             each.result = margin_result(each.portfolio, sources, simulation)
+        elif each.needs_weights(simulation):
+            each.result = weighted_result(each.portfolio, sources, last, simulation, to_allocate)
         else:
             due.append((each, sources))
     for first in range(0, len(due), _SETS_A_BATCH):
         batch = dict(due[first : first + _SETS_A_BATCH])
-        exposure = _exposures(batch, simulation)
-        for each in [each for each in batch if each.needs_weights(simulation)]:
-            each.result = weighted_result(each.portfolio, batch.pop(each), exposure[each], simulation, to_allocate)
-        if batch:
-            _value(batch, exposure, simulation, to_allocate)
+        _value(batch, _exposures(batch, simulation), simulation, to_allocate)
 
 
 def _exposures(batch: Mapping[NettingSetState, Sources], simulation: Simulation) -> dict[NettingSetState, Exposure]:
     """Only the sets whose own has been overtaken go on the paths."""
-    kept = {
-        each: each.result.exposure
-        for each, sources in batch.items()
-        if each.result and each.result.exposure and each.result.sources[:2] == sources[:2]
-    }
+    last = {each: found for each in batch if each.result and isinstance(found := each.result.exposure, Exposure)}
+    kept = {each: last[each] for each in last if each.result and each.result.sources.has_exposure_of(batch[each])}
     if on_paths := [each for each in batch if each not in kept]:
         totals = [{band: total.row for band, total in each.portfolio.totals.items()} for each in on_paths]
         options = [[(own, simulation.scene(own.underlyings)) for own in each.portfolio.positions] for each in on_paths]
-        found = exposures(
-            totals, options, [each.result.exposure if each.result else None for each in on_paths], simulation
-        )
-        kept |= zip(on_paths, found, strict=True)
+        kept |= zip(on_paths, exposures(totals, options, list(map(last.get, on_paths)), simulation), strict=True)
     return kept
 
 
@@ -185,7 +176,7 @@ def _value(
         ]
     shares = _option_shares(held, ordered, weights, simulation)
     valuations = value_netting_sets(ordered, weights, [list(each.values()) for each in shares])
-    errors = standard_errors(ordered, weights)
+    errors = standard_errors([each.blocks for each in ordered], weights)
     for place, each in enumerate(batch):
         each.result = Result(
             sources[place], ordered[place], valuations[place], errors[place], to_allocate, shares[place]

@@ -8,13 +8,13 @@ from model_state.market.claims import PAY
 from model_state.market.market import Market
 from model_state.model.states import StatePool
 from model_state.model.timeline import Timeline, month_days
-from model_state.options import gauges
 from model_state.options.american import American
 from model_state.options.anchors import Anchors, Key
 from model_state.options.bermudan import Bermudan, OpenRight
 from model_state.options.caplets import Caplets
 from model_state.options.european import European, OpenPayoffs
 from model_state.options.fitting import OptionFit, Table, fit_option
+from model_state.options.level import level_table
 from model_state.options.outstanding import OpenOption
 from model_state.options.sheet import Entries, Sheet
 from model_state.options.underlyings import Underlyings, keys_for
@@ -30,7 +30,7 @@ class OptionBasis:
         self._timeline, self.pool = timeline, pool
         self._underlyings: WeakValueDictionary[object, Underlyings] = WeakValueDictionary()
         self._sheets: WeakValueDictionary[object, Sheet] = WeakValueDictionary()
-        self._gauges: dict[tuple[str, float | None], Table] = {}
+        self._levels: dict[str, Table] = {}
 
     def fit(self, option: OpenOption, market: Market, anchors: Anchors) -> OptionFit:
         """Raises what stops it from being valued."""
@@ -38,14 +38,12 @@ class OptionBasis:
         valuer = valuer_of(option, underlyings, self._timeline)
         return fit_option(valuer, self.pool, self._shared, market.settings.paths)
 
-    def gauge(self, currency: str, reference: float | None, settings: ModelSettings, anchors: Anchors) -> Table:
-        """Cash on each date; or, with a `reference`, the level of rates."""
-        table = self._gauges.get((currency, reference))
+    def level(self, currency: str, reference: float, settings: ModelSettings, anchors: Anchors) -> Table:
+        table = self._levels.get(currency)
         if table is None or not table.sheet.underlyings.holds_on(anchors):
             underlyings = self._on(keys_for((currency,)), anchors, settings)
             on_grid = underlyings, partial(self._lay_out, underlyings), self._timeline.grid
-            table = gauges.level(*on_grid, currency, reference) if reference else gauges.cash(*on_grid)
-        self._gauges[currency, reference] = table
+            table = self._levels[currency] = level_table(*on_grid, currency, reference)
         return table
 
     def _on(self, keys: tuple[Key, ...], anchors: Anchors, settings: ModelSettings) -> Underlyings:

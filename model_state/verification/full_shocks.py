@@ -10,8 +10,8 @@ from model_state.conventions.dates import DAYS_A_YEAR
 from model_state.margin.shocks import Shocks
 from model_state.market.claims import END, FIXING, PAY, START, Claims
 from model_state.numerics.arrays import Floats, Ints
-from model_state.options.gauges import LEVEL_YEARS, limited
 from model_state.options.lattice import expect
+from model_state.options.level import LEVEL_YEARS, limited
 from model_state.products.contingent import FxRate, Share
 from model_state.settings import ModelSettings
 from model_state.verification.full_options import Currencies, FullAmerican, FullBermudan, FullEuropean, FullOption

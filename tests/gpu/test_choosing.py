@@ -58,7 +58,10 @@ def test_a_gpu_passes_its_self_check(gpu):
 
 @pytest.mark.parametrize(
     ("kernel", "factor", "words"),
-    [("option_totals", 1.01, "options set's sensitivities"), ("look_up", float("nan"), "CSA set's adjustments by nan")],
+    [
+        ("option_totals", 1.01, "options set's sensitivities"),
+        ("look_up", float("nan"), "margin set's adjustments by nan"),
+    ],
 )
 def test_the_self_check_notices_a_wrong_kernel(stand_in, monkeypatch, kernel, factor, words):
     spoil(monkeypatch, kernel, factor)

@@ -70,8 +70,9 @@ def test_under_a_csa_bytes_do_not_grow_with_the_paths_or_the_trades(stand_in):
 
 
 @each_kind
-def test_a_credit_tick_on_linear_trades_touches_no_path(stand_in, volatilities):
-    counted = traffic(stand_in, book(1, options=False), ["CDS"], volatilities=volatilities)
+@pytest.mark.parametrize("csa", [None, {"mta": 1e5, "independent_amount": 1e4}], ids=["plain", "csa"])
+def test_a_credit_tick_on_linear_trades_touches_no_path(stand_in, volatilities, csa):
+    counted = traffic(stand_in, [netting_set(csa=csa), *book(1, options=False)], ["CDS"], volatilities=volatilities)
     assert counted.kernels.keys() == {"seed_slots", "unfold"}
     assert counted.array_operations == 0
 

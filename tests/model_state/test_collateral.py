@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from model_state.devices.calls import Call
+from model_state.devices.cpu import CPU
+from model_state.devices.device import Device
 from tests.margins import ALL_QUOTES, ES, desk_with
 from tests.samples import MIXED_BOOK, bermudan, cap, equity_option, fx_forward, fx_option, netting_set, swap, swaption
 
@@ -101,6 +104,36 @@ def test_allocations_add_up_and_sensitivities_are_the_change(tmp_path, factors, 
 def test_a_set_with_no_trades_has_no_independent_amount(tmp_path, spikes):
     csa = {"independent_amount": -1e6, "cash_flow_spikes": spikes}
     assert set(numbers(desk_with(tmp_path, [], csa=csa).result(allocate=True))) == {0}
+
+
+def test_with_spikes_the_independent_amount_outlasts_the_last_payment_by_the_margin_period(tmp_path):
+    def dates_at_risk(settlement):
+        csa = {"independent_amount": -1e5, "threshold_receive": None, "threshold_pay": None, "cash_flow_spikes": True}
+        small = fx_forward("USD", 1.25, "EUR", 1, settlement)
+        return sum(map(bool, desk_with(tmp_path, [small], csa=csa).result().exposure.epe))
+
+    assert [dates_at_risk(f"2028-12-{day}") for day in ("01", "11", "20")] == [2, 3, 3]  # The grid has the 18th.
+
+
+def test_a_credit_tick_and_an_allocation_on_kept_moments_give_what_a_new_desk_does(tmp_path):
+    csa, tick = {"threshold_receive": 4e5, "independent_amount": 3e4}, {"CDS/ACME/5Y": 0.014, "CDS/BANK/5Y": 0.007}
+    desk = desk_with(tmp_path, MIXED_BOOK, csa=csa)
+    before, outline = desk.xva(), desk.state().result.exposure
+    fresh = desk_with(tmp_path, MIXED_BOOK, csa=csa).tick(tick)
+    for allocate in (False, True):
+        kept, new = desk.tick(tick).result(allocate=allocate), fresh.result(allocate=allocate)
+        assert desk.state().result.exposure is outline
+        assert (numbers(kept), kept.first, kept.rows) == (numbers(new), new.first, new.rows)
+    assert kept.xva.cva != before.cva
+
+
+def test_the_compiled_call_for_collateral_is_the_plain_one():
+    generator = np.random.default_rng(0)
+    value = generator.normal(0, 2, (5, 512)).round().astype(np.float32)  # With some on each threshold, and at zero.
+    cash = generator.uniform(0.5, 1, value.shape).astype(np.float32)
+    for thresholds in ((0.0, 0.0), (1.0, 2.0), (1e25, 0.0)):
+        call = Call(value, cash, np.ones_like(cash), *thresholds, 0.5)
+        assert np.array(CPU.collateral(call)) == approx(np.array(Device().collateral(call)), abs=1e-6)
 
 
 def test_a_trade_shares_the_threshold_in_proportion_to_its_value(tmp_path):

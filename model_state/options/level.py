@@ -1,4 +1,4 @@
-"""Functions of the path that are not trades, tabled as options are, so that their derivatives come the same way."""
+"""The level of rates that scales shocks. It is tabled as an option is, so that its derivatives come the same way."""
 
 from collections.abc import Callable
 
@@ -18,14 +18,7 @@ LEVEL_LIMITS = 0.25, 3.0
 _ROUNDING = 0.1  # Of the corners at those limits.
 
 
-def cash(underlyings: Underlyings, lay_out: LayOut, days: Ints) -> Table:
-    """One unit of the base currency on each of `days`, deflated."""
-    dates, bonds = np.arange(len(days)), underlyings.bonds(underlyings.settings.base_currency, days, days)
-    prices = bonds.log_price @ underlyings.anchor[: underlyings.prices]
-    return Table(lay_out(Entries(dates, 0 * dates, bonds)), np.exp(prices)[:, None, None])
-
-
-def level(underlyings: Underlyings, lay_out: LayOut, days: Ints, currency: str, reference: float) -> Table:
+def level_table(underlyings: Underlyings, lay_out: LayOut, days: Ints, currency: str, reference: float) -> Table:
     """The ten-year zero rate on each of `days` over `reference`, kept within the limits."""
     dates, span = np.arange(len(days)), round(LEVEL_YEARS * DAYS_A_YEAR)
     soon, late = (underlyings.bonds(currency, days, days + each) for each in (0, span))
