@@ -5,7 +5,7 @@ before: a row's sensitivities are its coefficients against those moments.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -76,16 +76,20 @@ class Seeded:
     Only options need the seeds again. Without any, it keeps nothing with a path axis.
     """
 
-    def __init__(self, seeds: OnDevice, whole: Folded, *, differentiated: bool = True) -> None:
-        self._shape, self._seeds = seeds.shape[:2], seeds if whole.options else None
+    def __init__(self, seeds: OnDevice, whole: Folded, vega: Literal["whole", "parts"] | None) -> None:
+        """`vega` says whose derivatives by calibrated volatilities are wanted. The parts' cost three times as much."""
+        self._whole, self._shape, self._seeds = whole, seeds.shape[:2], seeds if whole.options else None
         self._moments: dict[Band, Floats] = {}
-        self._tangents: dict[Band, Floats] = {}
-        for band, (priced, *_) in whole.bands.items():
+        self._by_date: dict[Band, Floats] = {}
+        self._by_column: dict[Band, Floats] = {}
+        for band, (priced, *_, loadings) in whole.bands.items():
             on_paths = priced.on_paths
             members = Members(np.arange(len(seeds)), np.full(len(seeds), min(seeds.shape[1], band.columns.dates)))
-            self._moments[band] = on_paths.device.project(on_paths.rows, members, seeds, None)
-            if differentiated and on_paths.paths.calibrated:
-                self._tangents[band] = on_paths.weighted_tangents(seeds, self._moments[band])
+            self._moments[band] = moments = on_paths.device.project(on_paths.rows, members, seeds, None)
+            if vega == "whole" and on_paths.paths.calibrated:
+                self._by_date[band] = on_paths.value_tangents(seeds, moments, loadings[0])
+            elif vega == "parts" and on_paths.paths.calibrated:
+                self._by_column[band] = on_paths.weighted_tangents(seeds, moments)
 
     def means(self, rows: Folded) -> Floats:
         """[row, seed, date], on the whole grid."""
@@ -103,15 +107,13 @@ class Seeded:
         """The rows' values today, and gradients [row, (that value, then each adjustment), value]."""
         device, gradients = rows.simulation.device, Gradients()
         npv = np.zeros(rows.count, device.host)
-        for band, (priced, members, stacked, worth, loadings) in rows.bands.items():
+        for band, (priced, members, stacked, worth, _) in rows.bands.items():
             npv[members] += worth
             moments = device.upload(self._moments[band][None])
             seeds = Seeds(np.arange(len(members)), weighting.by_date[None], moments, weighting.seed)
             found = list(priced.gradients(stacked, seeds))
-            if band in self._tangents:
-                by_column = self._tangents[band][weighting.seed] * weighting.by_date[:, band.columns.date, None]
-                vega = np.tensordot(loadings, by_column, (1, 1))
-                found += priced.volatility_gradients(np.pad(vega, ((0, 0), (1, 0), (0, 0))))
+            if (vega := self._vega(rows, band, weighting)) is not None:
+                found += priced.volatility_gradients(np.concatenate([0 * vega[:, :1], vega], axis=1))
             gradients += among(rows.count, members, found)
         if rows.options:
             assert self._seeds is not None
@@ -122,3 +124,13 @@ class Seeded:
                 npv[row] += share.npv
                 gradients += among(rows.count, [row], [(each, gradient[None]) for each, gradient in share.gradients])
         return npv, gradients
+
+    def _vega(self, rows: Folded, band: Band, weighting: Weighting) -> Floats | None:
+        """[member, adjustment, parameter]."""
+        if band in self._by_column:
+            loadings, by_column = rows.bands[band].loadings, weighting.by_date[:, band.columns.date]
+            tangents = (self._by_column[band][seed] for seed in weighting.seed)
+            return np.stack([loadings * weights @ each for weights, each in zip(by_column, tangents, strict=True)], 1)
+        if band in self._by_date and rows is self._whole:
+            return np.asarray(weighting.of(self._by_date[band]).sum(axis=1)[None])
+        return None

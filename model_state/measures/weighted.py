@@ -7,6 +7,7 @@ before, so its measures and sensitivities are still its coefficients against mom
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
+from typing import Literal
 
 import numpy as np
 
@@ -42,12 +43,15 @@ class Weighted(ABC):
 
     _weighting: Weighting
 
-    def __init__(self, netted: Netted, terms: Terms, seeds: OnDevice) -> None:
+    def __init__(self, netted: Netted, terms: Terms, seeds: OnDevice, to_allocate: bool) -> None:
+        vega: Literal["whole", "parts"] = "parts" if to_allocate else "whole"
+        calibrated = any(each.priced.on_paths.paths.calibrated for each in netted.now.bands.values())
+        self.ready_to_allocate = to_allocate or not calibrated
         self._terms, self._received, self.outline = terms, netted.received, netted.outline
-        self._whole, self._slopes, self._discounting = [netted.now], [Seeded(seeds, netted.now)], list[InCash]()
+        self._whole, self._slopes, self._discounting = [netted.now], [Seeded(seeds, netted.now, vega)], list[InCash]()
         if collateral := netted.collateral:
             self._whole.append(netted.then)
-            self._slopes.append(Seeded(seeds * collateral.slope, netted.then))
+            self._slopes.append(Seeded(seeds * collateral.slope, netted.then, vega))
             for amounts, on in zip((collateral.held, collateral.by_cash_then), self._whole, strict=True):
                 self._discounting.append(InCash(amounts, seeds, on.simulation.numeraire()))
 
@@ -113,13 +117,13 @@ class Weighted(ABC):
 class Independent(Weighted):
     """Credit does not depend on the path, so the seeds are just the two sides, and outlast a credit tick."""
 
-    def __init__(self, netted: Netted, terms: Terms, weights: Weights) -> None:
-        super().__init__(netted, terms, netted.sides)
+    def __init__(self, netted: Netted, terms: Terms, weights: Weights, to_allocate: bool) -> None:
+        super().__init__(netted, terms, netted.sides, to_allocate)
         self._weights, self._weighting = weights, Weighting(weights.values[0], SIDE)
         self._shares, self._independent = list(self._slopes), np.zeros((1, 2, len(weights.timeline.grid)))
         if (collateral := netted.collateral) and (csa := terms.csa):
             if any(csa.thresholds):  # Otherwise the share is the slope.
-                self._shares[1] = Seeded(netted.sides * collateral.share, netted.then, differentiated=False)
+                self._shares[1] = Seeded(netted.sides * collateral.share, netted.then, vega=None)
             if csa.independent_amount:
                 numeraire = netted.now.simulation.numeraire()
                 means = -csa.independent_amount * InCash(numeraire.cash[: netted.dates], netted.sides, numeraire).means
@@ -160,7 +164,9 @@ class Independent(Weighted):
 class WrongWay(Weighted):
     """Each adjustment has seeds of its own, and their derivatives need each row's exposure on the paths."""
 
-    def __init__(self, netted: Netted, terms: Terms, counterparty: Credit, bank: Credit | None) -> None:
+    def __init__(
+        self, netted: Netted, terms: Terms, counterparty: Credit, bank: Credit | None, to_allocate: bool
+    ) -> None:
         assert terms.counterparty
         self._netted, self._simulation = netted, (simulation := netted.now.simulation)
         device, timeline, dependence = simulation.device, simulation.timeline, simulation.dependence(terms.counterparty)
@@ -168,7 +174,7 @@ class WrongWay(Weighted):
         self._weights = PathWeights(dependence, netted.dates, *on)
         self._seeds = self._weights.values * netted.sides[device.upload(SIDE)]
         self._weighting = Weighting(np.ones((len(SIDE), len(timeline.grid)), device.host), np.arange(len(SIDE)))
-        super().__init__(netted, terms, self._seeds)
+        super().__init__(netted, terms, self._seeds, to_allocate)
 
     def standard_errors(self) -> Floats:
         terms = self._seeds * self._netted.net

@@ -47,21 +47,31 @@ class Result:
     weighted: Independent | None = None  # Its moments, if they are all that an allocation or a credit tick needs.
 
 
-def weighted(portfolio: Portfolio, sources: Sources, last: Result | None, simulation: Simulation) -> Weighted:
+def weighted(
+    portfolio: Portfolio, sources: Sources, last: Result | None, simulation: Simulation, to_allocate: bool
+) -> Weighted:
     """It goes on the paths only if the `last` result's moments have been overtaken."""
     terms = sources.terms
     if terms.counterparty in simulation.settings.credit:
-        return WrongWay(Netted(portfolio.total, terms, simulation), terms, sources.counterparty, sources.bank)
+        return WrongWay(
+            Netted(portfolio.total, terms, simulation), terms, sources.counterparty, sources.bank, to_allocate
+        )
     weights = Weights(simulation.timeline, [sources.counterparty], sources.bank)
-    if last and last.weighted and last.sources.has_exposure_of(sources):
+    if (
+        last
+        and last.weighted
+        and last.weighted.ready_to_allocate >= to_allocate
+        and last.sources.has_exposure_of(sources)
+    ):
         return last.weighted.reweighted(weights)
-    return Independent(Netted(portfolio.total, terms, simulation), terms, weights)
+    return Independent(Netted(portfolio.total, terms, simulation), terms, weights, to_allocate)
 
 
 def weighted_result(
     portfolio: Portfolio, sources: Sources, last: Result | None, simulation: Simulation, to_allocate: bool
 ) -> Result:
-    found, names = weighted(portfolio, sources, last, simulation), sorted(portfolio.fits) if to_allocate else []
+    found = weighted(portfolio, sources, last, simulation, to_allocate)
+    names = sorted(portfolio.fits) if to_allocate else []
     shares = found.allocate(list(map(portfolio.fit_of, names)), simulation) if names else found.whole(portfolio.total)
     whole, outline, errors = shares.summed(), found.outline, found.standard_errors()
     settle(whole.profile, np.array(found.today(whole.measures[0].real) if outline.dates else 0.0))

@@ -64,7 +64,9 @@ class NettingSetState:
         if result.by_trade and trades:
             return result.by_trade[1].rows([result.by_trade[0][name] for name in trades])
         if not isinstance(result.exposure, Exposure):
-            return weighted(self.portfolio, result.sources, result, simulation).value(fits, simulation)
+            return weighted(self.portfolio, result.sources, result, simulation, to_allocate=False).value(
+                fits, simulation
+            )
         weights = Weights(simulation.timeline, [result.sources.counterparty], result.sources.bank)
         if result.ready_to_allocate and trades:
             options = [result.option_shares.get(name) for name in trades]

@@ -87,3 +87,22 @@ class ColumnsOnPaths:
         )
         tangents[..., : by_rate.shape[-1]] -= self.duration[:, None] * (by_rate + by_rate[:, self.first])
         return np.asarray(tangents + own * moments[..., None] + base * moments[:, self.first, None])
+
+    def value_tangents(self, weights: OnDevice, moments: Floats, loadings: Floats) -> Floats:
+        """[weighting, date, parameter]: the same times one row of `loadings`, which is quicker to sum first."""
+        device, (own, base), firsts = self.device, self.own_and_base, self.columns.starts[:-1]
+        dates = min(weights.shape[1], self.columns.dates)
+        by_duration = -loadings * self.duration
+        by_duration[firsts] = np.add.reduceat(by_duration, firsts)
+        values = device.zeros(2, dates, weights.shape[2])
+        device.accumulate(
+            values, self.rows, np.array([loadings, by_duration]), Members(np.arange(2), np.full(2, dates))
+        )
+        tangents, by_rate = (
+            device.cross(Rows(value, np.arange(dates + 1)), weights, each)
+            for value, each in zip(values, self.tangents, strict=True)
+        )
+        tangents[..., : by_rate.shape[-1]] += by_rate
+        by_own = np.add.reduceat(own * (loadings * moments)[..., None], firsts, axis=1)
+        by_base = np.add.reduceat(base * loadings[:, None], firsts) * moments[:, firsts, None]
+        return np.asarray(tangents + (by_own + by_base)[:, :dates])

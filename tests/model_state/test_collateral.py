@@ -87,6 +87,8 @@ def test_allocations_add_up_and_sensitivities_are_the_change(tmp_path, factors, 
     whole, result = desk.result(), desk.result(allocate=True)
     for measure in ADJUSTMENTS:
         assert sum(getattr(row, measure) for row in result.rows.values()) == approx(getattr(whole.xva, measure), 1e-4)
+        largest = max(map(abs, whole.first[measure].values()))
+        assert result.first[measure] == approx(whole.first[measure], abs=1e-4 * largest)
         for quote, total in result.first[measure].items():
             assert sum(row.first[measure].get(quote, 0) for row in result.rows.values()) == approx(total, 1e-9, 1e-6)
 
@@ -115,15 +117,15 @@ def test_with_spikes_the_independent_amount_outlasts_the_last_payment_by_the_mar
     assert [dates_at_risk(f"2028-12-{day}") for day in ("01", "11", "20")] == [2, 3, 3]  # The grid has the 18th.
 
 
-def test_a_credit_tick_and_an_allocation_on_kept_moments_give_what_a_new_desk_does(tmp_path):
+@pytest.mark.parametrize("allocate", [False, True])
+def test_a_credit_tick_keeps_the_moments_and_gives_what_a_new_desk_does(tmp_path, allocate):
     csa, tick = {"threshold_receive": 4e5, "independent_amount": 3e4}, {"CDS/ACME/5Y": 0.014, "CDS/BANK/5Y": 0.007}
     desk = desk_with(tmp_path, MIXED_BOOK, csa=csa)
-    before, outline = desk.xva(), desk.state().result.exposure
-    fresh = desk_with(tmp_path, MIXED_BOOK, csa=csa).tick(tick)
-    for allocate in (False, True):
-        kept, new = desk.tick(tick).result(allocate=allocate), fresh.result(allocate=allocate)
-        assert desk.state().result.exposure is outline
-        assert (numbers(kept), kept.first, kept.rows) == (numbers(new), new.first, new.rows)
+    before, outline = desk.result(allocate=allocate).xva, desk.state().result.exposure
+    fresh = desk_with(tmp_path, MIXED_BOOK, csa=csa)
+    kept, new = (each.tick(tick).result(allocate=allocate) for each in (desk, fresh))
+    assert desk.state().result.exposure is outline
+    assert (numbers(kept), kept.first, kept.rows) == (numbers(new), new.first, new.rows)
     assert kept.xva.cva != before.cva
 
 
