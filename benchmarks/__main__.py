@@ -18,7 +18,7 @@ _COUNT = click.IntRange(min=1)
 @click.command()
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
 @click.option("--events", type=_COUNT, default=Options.events, show_default=True, help="Timed events of each kind.")
-@click.option("--ore-runs", type=_COUNT, default=Options.ore_runs, show_default=True, help="ORE's best run counts.")
+@click.option("--ore-runs", type=_COUNT, default=Options.ore_runs, show_default=True, help="How often ORE is run.")
 @click.option("--seed", default=Options.seed, show_default=True, help="Of the generated books.")
 @click.option(
     "--chart",

@@ -65,7 +65,7 @@ def booking_costs(bookings: Mapping[str, list[float]], targets: Mapping[str, int
     return [RelativeCost(kind, seconds, swap_seconds, targets.get(kind)) for kind, seconds in bookings.items()]
 
 
-def relative_costs(seconds: Mapping[str, list[float]], target: float) -> list[RelativeCost]:
+def relative_costs(seconds: Mapping[str, list[float]], target: float | None) -> list[RelativeCost]:
     """The first kind of work is the reference for the others."""
     (reference, times), *others = seconds.items()
     return [
@@ -91,6 +91,10 @@ def booking_cost_table(costs: Sequence[RelativeCost]) -> Table:
 
 def what_if_table(costs: Sequence[RelativeCost]) -> Table:
     return _table("a swap", "times the first row", costs)
+
+
+def tick_table(costs: Sequence[RelativeCost]) -> Table:
+    return _table("a tick in", "times the first row", costs)
 
 
 def _table(subject: str, ratio: str, rows: Sequence[Comparison | RelativeCost]) -> Table:

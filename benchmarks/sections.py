@@ -9,6 +9,7 @@ from benchmarks.options import run_options
 from benchmarks.recovery import run_recovery
 from benchmarks.service import run_service
 from benchmarks.swaps import run_swaps
+from benchmarks.ticks import run_ticks
 from benchmarks.what_ifs import run_what_ifs
 
 SECTIONS: dict[str, Section] = {
@@ -18,6 +19,7 @@ SECTIONS: dict[str, Section] = {
     "bank": run_bank,
     "service": run_service,
     "recovery": run_recovery,
+    "ticks": run_ticks,
     "what-ifs": run_what_ifs,
     "margin": run_margin,
     "options": run_options,

@@ -1,5 +1,6 @@
 """A book of swaps beside ORE's three engines, and the cost of booking a swaption into it."""
 
+from math import ceil
 from statistics import median
 
 from rich.console import Console
@@ -13,12 +14,12 @@ from benchmarks.ore.case import Case
 from benchmarks.ore.classic import FEW_PATHS, classic_seconds
 from benchmarks.ore.timing import fastest_run, installed_ore
 from benchmarks.report import Comparison, as_table, booking_cost_table, booking_costs, compare, describe
-from benchmarks.timing import Opening, opening_cva, profile_as_one_set, time_book, time_bookings
+from benchmarks.timing import Opening, Timings, opening_cva, profile_as_one_set, time_book, time_bookings
 from handlers.sample_book import BENCHMARK, SampleBook
 
 TRADES = 100
 NETTING_SETS = 10
-COLD_RUNS, LAUNCHES = 5, 3
+LAUNCHES = 3
 # Monte Carlo error and ORE's regression leave up to 8 %. A wrong sign or unit leaves far more.
 GAP_LIMIT = 0.15
 
@@ -34,14 +35,19 @@ def run_swaps(console: Console, options: Options) -> list[Finding]:
     book = swaps_book(options.seed)
     opening, case = Opening.of(book), Case.from_events(book.model_toml, book.opening_events())
     console.print(f"Beside ORE {installed_ore()}, one thread each: {describe(case)}")
-    ore_seconds, ore = fastest_run(adjoint_inputs(case), read_adjoint, options.ore_runs)
-    console.print(f"ORE amc-cg: {ore_seconds:.2f} s, best of {options.ore_runs}, {ore.sensitivities} CVA sensitivities")
+    runs, first, timings = [], [], Timings([], [], [], [])
+    for _ in range(options.ore_runs):  # In rounds, so that both sides meet the same machine.
+        runs.append(fastest_run(adjoint_inputs(case), read_adjoint, 1))
+        first.append(time_cold([opening])[0].first_result)
+        timings += time_book(swaps_book(options.seed), ceil(options.events / options.ore_runs))
+    times, (ore, *_) = zip(*runs, strict=True)
+    ore_seconds = median(times)
+    console.print(f"ORE amc-cg: {ore_seconds:.2f} s, at best {min(times):.2f}; {ore.sensitivities} CVA sensitivities")
     gap = gap_between(profile_as_one_set(book), ore.profile, limit=GAP_LIMIT)
     console.print(f"Netted as one set, the engines differ by {gap.epe:.1%} on EPE and {gap.ene:.1%} on ENE")
 
-    first = [time_cold([opening])[0].first_result for _ in range(COLD_RUNS)]
     launches = [time_from_launch(opening) for _ in range(LAUNCHES)]
-    comparisons = compare(time_book(book, options.events), first, ore_seconds, SPEED_UP_TARGETS)
+    comparisons = compare(timings, first, ore_seconds, SPEED_UP_TARGETS)
     comparisons.append(Comparison("first result with imports", launches, ore_seconds, None))
     console.print(as_table(comparisons))
     others = _beside_other_engines(console, opening, case, median(first))

@@ -1,9 +1,10 @@
 """xvastream's side of the benchmark: timed events, each checked for having produced all its results."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
+from operator import add
 from time import perf_counter
 from typing import NamedTuple, Self
 
@@ -27,6 +28,9 @@ class Timings:
     bookings: list[float]
     ticks_with_allocations: list[float]
     bookings_with_allocations: list[float]
+
+    def __add__(self, other: "Timings") -> "Timings":
+        return Timings(*map(add, astuple(self), astuple(other)))
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,16 @@ def time_opening(opening: Opening) -> Opened:
 
 def time_ticks(worker: Worker, opening: Opening) -> list[float]:
     return [_time(worker, [tick], opening.netting_sets, allocate=False) for tick in opening.ticks]
+
+
+def time_in_turn(openings: Mapping[str, Opening]) -> dict[str, list[float]]:
+    """Seconds for each one's ticks. They take turns, so that all meet the same machine."""
+    workers = {name: time_opening(opening).worker for name, opening in openings.items()}
+    seconds: dict[str, list[float]] = {name: [] for name in openings}
+    for ticks in zip(*(opening.ticks for opening in openings.values()), strict=True):
+        for (name, opening), tick in zip(openings.items(), ticks, strict=True):
+            seconds[name].append(_time(workers[name], [tick], opening.netting_sets, allocate=False))
+    return {name: times[WARM_UP_EVENTS:] for name, times in seconds.items()}
 
 
 def time_book(book: SampleBook, events: int) -> Timings:

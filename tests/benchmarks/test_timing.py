@@ -7,12 +7,15 @@ import pytest
 from benchmarks.agreement import InvalidRunError
 from benchmarks.report import booking_costs, compare, relative_costs
 from benchmarks.swaps import SPEED_UP_TARGETS, SWAP_BOOKINGS_TARGETS
+from benchmarks.ticks import variations
 from benchmarks.timing import (
     WARM_UP_EVENTS,
+    Opening,
     Timings,
     profile_as_one_set,
     time_book,
     time_bookings,
+    time_in_turn,
     time_what_ifs,
     time_what_ifs_by_size,
 )
@@ -41,6 +44,11 @@ def test_what_ifs_are_timed_beside_bookings_and_in_sets_of_two_sizes(book):
     assert [len(each) for each in time_what_ifs(book, events=2).values()] == [2, 2]
     one_set = SampleBook(trades=2, netting_sets=1, shape=BENCHMARK)
     assert [len(each) for each in time_what_ifs_by_size(one_set, copies=3, events=2)] == [2, 2]
+
+
+def test_each_variation_of_a_tick_reaches_every_set(book):
+    seconds = time_in_turn(variations(Opening.of(book, ticks=WARM_UP_EVENTS + 1)))
+    assert [len(each) for each in seconds.values()] == [1] * 6
 
 
 def test_a_rejected_what_if_voids_the_run(book):
