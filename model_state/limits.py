@@ -1,4 +1,4 @@
-"""The most that one input may ask for, and the most that the market holds. docs/events.md has them as a table."""
+"""The most that one input may ask for, and the most that the market holds. docs/limits.md has them as a table."""
 
 from model_state.errors import InvalidError
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-from pathlib import Path
 
 import msgspec
 import pytest
@@ -10,15 +9,9 @@ import pytest
 from handlers.events.inputs import Trade
 from handlers.settings.model_file import parse_model
 from tests.desk import Desk
+from tests.manual import PAGES, ROOT, blocks
 from tests.margins import desk_with
 from tests.samples import fx_forward, fx_option, model, opening, trade, trades
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 def first_book():

@@ -84,7 +84,7 @@ def test_the_decoder_takes_an_event_at_a_limit_and_says_why_not_one_more(field, 
 
 
 def test_the_events_page_states_every_limit():
-    table = (Path(__file__).parents[2] / "docs/events.md").read_text().partition("## Limits")[2]
+    table = (Path(__file__).parents[2] / "docs/limits.md").read_text().partition("## Sizes")[2]
     stated = {word.strip(",;.:") for word in table.partition("The limits on")[0].split()}
     numbers = [value for name, value in vars(limits).items() if name.isupper() and isinstance(value, int)]
     assert {f"{each:,}" for each in (*numbers, *limits.CURVE_QUOTES.values())} <= stated
