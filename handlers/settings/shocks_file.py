@@ -1,19 +1,23 @@
 """The shocks file: CSV to scenarios."""
 
-import codecs
-import csv
+import re
 from collections.abc import Iterator, Mapping
-from math import isfinite
 
 import numpy as np
 
+from handlers.text.decoding import decode_text
+from handlers.text.errors import UnreadableError
+from handlers.text.numbers import RATE_UNITS, parse_number
+from handlers.text.rows import DELIMITERS, HEADER_WITHIN, REMARKS, Row, split_rows
 from model_state.conventions.dates import Tenor
 from model_state.errors import InvalidError
 from model_state.margin.shocks import Shocks
 from model_state.numerics.arrays import Floats
 from model_state.settings import ModelSettings
 
-_LABELS = ("date", "scenario")
+_LABELS = {"date", "scenario", *REMARKS}
+_HEADING = re.compile(r'(?:^|[,;\t|])[" ]*(?:ZERO|FX|EQUITY)/', re.IGNORECASE)
+_SUMMARY = re.compile(r"(?:grand |sub)?totals?:?|sum|average|mean", re.IGNORECASE)
 _LARGEST_ZERO_MOVE = 0.05
 _RELATIVE_MOVES = -0.9, 1.0
 _MOST_SHOCKS = 20_000
@@ -55,30 +59,46 @@ def parse_shocks(raw: bytes, settings: ModelSettings) -> Shocks:
 
 
 def _columns(raw: bytes) -> Iterator[tuple[str, Floats]]:
-    text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig", "replace")
-    lines = {n: line for n, line in enumerate(text.splitlines(), start=1) if line.strip(",; \t")[:1] not in ("", "#")}
-    if not 1 < len(lines) <= _MOST_SHOCKS + 1:
-        raise InvalidError(f"it must have a row of names, then 1 to {_MOST_SHOCKS} scenarios")
-    separator = max(",;\t", key=next(iter(lines.values())).count)
-    (_, names), *rows = zip(lines, csv.reader(lines.values(), delimiter=separator), strict=False)
-    for number, row in rows:
-        if len(row) != len(names):
-            raise InvalidError(f"line {number} has {len(row)} cells, and there are {len(names)} names")
-    wanted = [place for place, name in enumerate(names) if place or name.strip().lower() not in _LABELS]
-    if not wanted:
-        raise InvalidError("it has no column of shocks")
-    for place in wanted:
-        name = names[place].strip()
-        yield name, np.array([_number(row[place], separator, f"line {number}, {name}") for number, row in rows])
-
-
-def _number(cell: str, separator: str, where: str) -> float:
     try:
-        if isfinite(value := float(cell if separator == "," else cell.replace(",", "."))):
-            return value
-    except ValueError:
-        pass
-    raise InvalidError(f"{where}: expected a number; found {cell!r:.40}")
+        header, *rows = _table(decode_text(raw, "it")[0])
+    except UnreadableError as error:
+        raise InvalidError(str(error).replace("line:", "line ")) from None
+    if not 0 < len(rows) <= _MOST_SHOCKS:
+        raise InvalidError(f"it must have a row of names, then 1 to {_MOST_SHOCKS} scenarios")
+    width = max(at for at, name in enumerate(header.cells, start=1) if name)
+    labels = [at for at, name in enumerate(header.cells[:width]) if name.lower() in _LABELS]
+    for place, cells in rows:
+        if len(cells) < width or any(cells[width:]):
+            raise InvalidError(f"{place} has {len(cells)} cells, and there are {width} names")
+        if summary := next((cells[at] for at in labels if _SUMMARY.fullmatch(cells[at])), None):
+            raise InvalidError(f"{place}: {summary!r} is not a scenario; remove the row")
+    if len(labels) == width:
+        raise InvalidError("it has no column of shocks")
+    for at, heading in enumerate(header.cells[:width]):
+        if at not in labels:
+            name = heading.upper()
+            if name.startswith("EQUITY/"):  # A share's name is the user's own, case and all.
+                name = f"EQUITY/{heading.partition('/')[2]}"
+            yield name, np.array([_number(row.cells[at], row.place, name) for row in rows])
+
+
+def _table(text: str) -> list[Row]:
+    """From the header on. It is the first line that names a shock, or else the first that is no note."""
+    lines = ["" if line.lstrip().startswith("#") else line for line in text.splitlines()]
+    filled = [at for at, line in enumerate(lines) if line.strip(DELIMITERS + " ")]
+    if not filled:
+        return [Row("line 1", [])]
+    start = next((at for at in filled[:HEADER_WITHIN] if _HEADING.search(lines[at])), filled[0])
+    rows = split_rows("\n" * start + "\n".join(lines[start:]), "line", max(DELIMITERS, key=lines[start].count))
+    return [Row(place.replace(":", " "), cells) for place, cells in rows] or [Row("line 1", [])]
+
+
+def _number(cell: str, place: str, name: str) -> float:
+    """No shock is in the thousands, so a comma is a decimal mark."""
+    number = parse_number(cell, "comma" if "," in cell else "point")
+    if not number or number.currency or number.unit not in ("", *RATE_UNITS):
+        raise InvalidError(f"{place}, {name}: expected a number; found {cell!r:.40}")
+    return float(number.value * RATE_UNITS.get(number.unit, 1))
 
 
 def _years(name: str, tenor: str) -> float:

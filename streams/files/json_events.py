@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 
 import msgspec
 
+from handlers.text.decoding import GUESSED, decode_text
 from streams.errors import CannotRunError
-from streams.files.decoding import GUESSED, decode_text
 from streams.files.event_lines import EventLine, Item, Notice
 
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?')

@@ -1,11 +1,15 @@
 """The model file, from disk."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from handlers.settings.model_file import ModelFileError, ModelSettings, parse_model
+from handlers.text.decoding import decode_text
+from handlers.text.errors import UnreadableError
 from streams.errors import CannotRunError
-from streams.files.decoding import decode_text
+
+_PADDING = re.compile(r"""("[^"]*"|'[^']*')|\xa0""")  # Text pasted from a web page has no-break spaces.
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ def read_model(path: Path | None) -> ModelFile:
         return ModelFile(text, folder, parse_model(text, folder))
     except OSError as error:
         raise CannotRunError(f"cannot read {path}: {error.strerror}") from error
+    except UnreadableError as error:
+        raise CannotRunError(str(error)) from error
     except ModelFileError as error:
         raise CannotRunError(f"{path}: {error}") from error
 
@@ -33,4 +39,4 @@ def _text(path: Path) -> str:
     for number, line in enumerate(lines, start=1):
         if guessed and not line.partition("#")[0].isascii():  # A name in the wrong code page would match no quote.
             raise CannotRunError(f"{path}:{number} is not UTF-8 text; save the file as UTF-8")
-    return "\n".join(lines)
+    return "\n".join(_PADDING.sub(lambda found: found[1] or " ", line) for line in lines)

@@ -7,8 +7,9 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
+from handlers.text.decoding import GUESSED, decode_text, is_packed, wide_encoding
+from handlers.text.errors import UnreadableError
 from streams.errors import CannotRunError
-from streams.files.decoding import GUESSED, decode_text, is_packed, wide_encoding
 from streams.files.event_lines import Item, Notice
 from streams.files.foreign import ForeignFiles
 from streams.files.json_events import bare, opens_array, opens_object, read_array, read_objects
@@ -31,6 +32,8 @@ def read_events(files: Sequence[str], options: FileOptions) -> Iterator[Item]:
                 yield from reader.read(stream, name)
         except OSError as error:
             raise CannotRunError(f"cannot read {name}: {error.strerror}") from error
+        except UnreadableError as error:
+            raise CannotRunError(str(error)) from error
     yield from reader.foreign.close()
 
 

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 
+from handlers.text.errors import UnreadableError
+from handlers.text.numbers import decimal_mark, is_missing, read_number
 from streams.errors import CannotRunError
 from streams.files.tables.dates import read_dates
-from streams.files.tables.numbers import decimal_mark, is_missing, read_number
 from streams.shocks.layouts import recognise
 from streams.shocks.names import Levels, currencies_of, is_rate
 from streams.shocks.request import Hints
@@ -25,7 +26,10 @@ def read_histories(paths: Sequence[Path], hints: Hints, say: Say) -> Levels:
     """Weekday levels. Files may overlap where they agree."""
     merged: Observations = {}
     for path in paths:
-        _read_into(merged, read_table(path), hints, say)
+        try:
+            _read_into(merged, read_table(path), hints, say)
+        except UnreadableError as error:
+            raise CannotRunError(str(error)) from error
     currency = hints.currency.general
     if currency and not any(currency in currencies_of(name) for name in merged):
         raise CannotRunError(

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from handlers.text.decoding import decode_text
+from handlers.text.rows import DELIMITERS, HEADER_WITHIN, Row, split_rows
 from streams.errors import CannotRunError
-from streams.files.decoding import decode_text
 from streams.files.tables.dates import looks_like_date
-from streams.files.tables.rows import DELIMITERS, Row, split_rows
 
-_HEADER_WITHIN = 50  # Lines.
 _DATE_HEADINGS = ("date", "observation_date", "time_period", "time period")
 
 
@@ -25,7 +24,7 @@ def read_table(path: Path) -> Table:
     text = _text(path)
     for delimiter in DELIMITERS:
         rows = [row for row in split_rows(text, str(path), delimiter) if not row.cells[0].startswith("#")]
-        dated = [_dated(cells) for _, cells in rows[:_HEADER_WITHIN]]
+        dated = [_dated(cells) for _, cells in rows[:HEADER_WITHIN]]
         for start in range(1, len(dated)):
             header = rows[start - 1][1]
             # A title such as "Downloaded,2024-01-31" holds a date too, and is no row of data.

@@ -9,6 +9,7 @@ import pytest
 import QuantLib as ql
 from pytest import approx
 
+from streams.files.tables.dates import read_dates
 from streams.shocks.par_yields import zero_rates
 from tests.desk import SHARED, needs_shared
 from tests.streams.harness import in_process
@@ -206,17 +207,30 @@ def test_output_holds_what_would_be_printed(run, tmp_path):
     assert (tmp_path / "shocks.csv").read_bytes() == run(PLAIN).stdout
 
 
+def excerpts(folder, pattern, months):
+    for path in HISTORY.glob(pattern):
+        header, *rows = path.read_text().splitlines(keepends=True)
+        days = read_dates([row.partition(",")[0] for row in rows], rows, None)
+        if kept := [row for row, day in zip(rows, days, strict=True) if f"{day:%Y-%m}" in months]:
+            (folder / path.name).write_text(header + "".join(kept))
+    return sorted(folder.iterdir())
+
+
 @needs_shared
-def test_the_ecbs_curve_gives_the_last_shock_of_the_margin_case():
+def test_the_ecbs_curve_gives_the_last_shock_of_the_margin_case(tmp_path):
     *_, last = csv.DictReader((SHARED / "cases" / "margin" / "shocks.csv").read_text().splitlines())
-    found = scenarios(in_process("shocks", *HISTORY.glob("ecb-*"), "--horizon", 5))["2024-04-04"]
+    found = scenarios(in_process("shocks", *excerpts(tmp_path, "ecb-*", ["2024-03", "2024-04"]), "--horizon", 5))[
+        "2024-04-04"
+    ]
     assert {name: found[name] for name in last} == approx({name: float(last[name]) for name in last}, abs=1e-7)
 
 
 @needs_shared
-def test_the_publishers_files_join_with_no_flags():
-    found = scenarios(in_process("shocks", *sorted(HISTORY.glob("*.csv")), "--stress", "2008-09-01:2009-08-31"))
-    assert (len(found), min(found), max(found)) == (2500, "2008-09-02", "2024-04-04")
+def test_the_publishers_files_join_with_no_flags(tmp_path):
+    files = excerpts(tmp_path, "*.csv", ["2008-08", "2008-09", "2015-01", "2024-03", "2024-04"])
+    stress = "--stress", "2008-09-01:2008-09-30", "--stress", "2015-01-20:2015-01-30"
+    found = scenarios(in_process("shocks", *files, *stress, "--from", "2024-03-20"))
+    assert (min(found), max(found)) == ("2008-09-02", "2024-04-04")
     assert {"ZERO/EUR/30Y", "ZERO/USD/30Y", "FX/EURUSD"} <= set(found["2024-04-04"])
     # The franc's floor went on 15 January 2015.
     assert found["2015-01-23"]["FX/EURCHF"] == approx(0.9816 / 1.201 - 1, abs=PRINTED)

@@ -8,11 +8,11 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
+from handlers.text.numbers import is_missing
+from handlers.text.rows import Row, squashed
 from streams.errors import CannotRunError
 from streams.files.event_lines import EventLine, Item
 from streams.files.tables.fields import KINDS, Field, netting_set_fields, trade_fields, usual_key
-from streams.files.tables.numbers import is_missing
-from streams.files.tables.rows import Row, squashed
 from streams.files.tables.table import BadCellError, Column, Table
 from streams.files.tables.terms import Term, Terms, spelling_of
 

@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TypeAlias
 
+from handlers.text.errors import UnreadableError
+from handlers.text.numbers import is_missing, looks_like_number
+from handlers.text.rows import DELIMITERS, HEADER_WITHIN, Row, split_rows, squashed
 from streams.errors import CannotRunError
 from streams.files.event_lines import Item, Notice, Refusal
 from streams.files.options import FileOptions
@@ -12,15 +15,11 @@ from streams.files.tables.dates import looks_like_date
 from streams.files.tables.fields import usual_key
 from streams.files.tables.market import DATES, INDICES, QUOTES, VALUES, read_listed, read_series
 from streams.files.tables.names import is_quote
-from streams.files.tables.numbers import is_missing, looks_like_number
-from streams.files.tables.rows import DELIMITERS, Row, split_rows, squashed
 from streams.files.tables.table import Table, column_of
 from streams.files.tables.workbook import read_sheets
 
 _Reader: TypeAlias = Callable[[Table], Iterator[Item]]
 _NewTable: TypeAlias = Callable[[Row], Table]
-
-_HEADER_WITHIN = 50  # Rows.
 
 
 def read_csv(text: str, name: str, options: FileOptions, *, alone: bool) -> Iterator[Item] | None:
@@ -29,7 +28,7 @@ def read_csv(text: str, name: str, options: FileOptions, *, alone: bool) -> Iter
     for delimiter in DELIMITERS:
         try:
             split[delimiter] = split_rows(text, name, delimiter) if delimiter in text else []
-        except CannotRunError as error:  # Perhaps only because this is not the delimiter.
+        except UnreadableError as error:  # Perhaps only because this is not the delimiter.
             failure = failure or error
     for find in (_under_headers, _without_header):
         for delimiter, rows in split.items():
@@ -82,7 +81,7 @@ def _under_headers(rows: list[Row], new: _NewTable) -> list[tuple[_Reader, Table
             found.append((reader, new(row)))
         elif found:
             found[-1][1].rows.append(row)
-        elif number > _HEADER_WITHIN:
+        elif number > HEADER_WITHIN:
             break
     return found
 
@@ -100,7 +99,7 @@ def _reader_for(header: Row) -> _Reader | None:
 
 def _without_header(rows: list[Row], new: _NewTable) -> list[tuple[_Reader, Table]]:
     """Tables that are known by their rows: of a quote and its value, or of a date and numbers."""
-    for at, row in enumerate(rows[:_HEADER_WITHIN]):
+    for at, row in enumerate(rows[:HEADER_WITHIN]):
         first, *rest = row.cells
         if is_quote(first) and _filled(row) == 2 and looks_like_number(rest[0]):
             table = new(Row(row.place, ["quote", "value", *[""] * len(rest[1:])]))

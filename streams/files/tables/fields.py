@@ -7,8 +7,8 @@ from typing import NamedTuple, get_args
 from msgspec import Struct, inspect
 
 from handlers.events.inputs import NettingSet, Trade
+from handlers.text.rows import squashed
 from model_state.products import Product
-from streams.files.tables.rows import squashed
 
 KINDS: dict[str, type[Struct]] = {each.__struct_config__.tag: each for each in get_args(Product)}
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from handlers.text.numbers import is_missing
+from handlers.text.rows import Row
 from streams.errors import CannotRunError
 from streams.files.event_lines import EventLine, Item, Notice
 from streams.files.tables.dates import looks_like_date
 from streams.files.tables.names import index_named, is_quote, quote_named, usual_size
-from streams.files.tables.numbers import is_missing
-from streams.files.tables.rows import Row
 from streams.files.tables.spelling import INTEREST, Cell, Spelling
 from streams.files.tables.table import BadCellError, Column, Table, column_of
 

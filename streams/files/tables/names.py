@@ -2,9 +2,9 @@
 
 import re
 
+from handlers.text.rows import squashed
 from model_state.conventions.indices import IndexTable
 from streams.files.tables import spelling
-from streams.files.tables.rows import squashed
 
 _QUOTE_KINDS = {
     "SWAP": spelling.INTEREST,

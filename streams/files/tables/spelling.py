@@ -5,9 +5,9 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from handlers.text.numbers import MULTIPLES, RATE_UNITS, Number, decimal_mark, parse_number
 from streams.errors import CannotRunError
 from streams.files.tables.dates import date_order, parse_date
-from streams.files.tables.numbers import MULTIPLES, RATE_UNITS, Number, decimal_mark, parse_number
 from streams.files.tables.table import BadCellError, Table
 
 _FIRST_SHORT_YEAR = 1980

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from handlers.text.rows import REMARKS, Row, squashed
 from streams.files.event_lines import Refusal
 from streams.files.options import FileOptions
-from streams.files.tables.rows import Row, squashed
 
 _UNITS = {
     "%": "%|in %|percent|per cent|pct",
@@ -21,7 +21,6 @@ _UNIT_AT_END = {
     unit: re.compile(rf"(.+?)(?:\s*[(\[](?:{words})[)\]]|[ _]+(?:{words}){'|%' * (unit == '%')})", re.IGNORECASE)
     for unit, words in _UNITS.items()
 }
-_REMARKS = {"comment", "comments", "note", "notes", "description", "remark", "remarks"}
 
 
 class BadCellError(Exception):
@@ -53,7 +52,7 @@ class Table:
 
     def columns(self) -> list[Column]:
         """Without remarks, those that the user ignores, and the row numbers that a data frame writes."""
-        ignored = _REMARKS | {squashed(name) for name in self.options.given("ignore_column")}
+        ignored = REMARKS | {squashed(name) for name in self.options.given("ignore_column")}
         columns = [column_of(*each) for each in enumerate(self.header.cells)]
         return [
             column

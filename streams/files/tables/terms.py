@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from msgspec import inspect
 
+from handlers.text.numbers import is_missing
+from handlers.text.rows import squashed
 from streams.files.options import FileOptions
 from streams.files.tables.dates import looks_like_date
 from streams.files.tables.fields import Field
 from streams.files.tables.names import index_named
-from streams.files.tables.numbers import is_missing
-from streams.files.tables.rows import squashed
 from streams.files.tables.spelling import INTEREST, SHARE, SPREAD, Cell, Spelling
 from streams.files.tables.table import BadCellError, Table
 

@@ -7,9 +7,9 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from handlers.text.numbers import Exact
+from handlers.text.rows import Row, trimmed
 from streams.errors import CannotRunError
-from streams.files.tables.numbers import Exact
-from streams.files.tables.rows import Row, trimmed
 
 UNCALCULATED = "#UNCALCULATED!"
 

@@ -2,8 +2,9 @@
 
 import codecs
 import re
+from contextlib import suppress
 
-from streams.errors import CannotRunError
+from handlers.text.errors import UnreadableError
 
 GUESSED = "not UTF-8, so read as Windows-1252; if names look wrong, give the code page with --encoding"
 
@@ -30,8 +31,8 @@ def is_packed(start: bytes) -> bool:
 def decode_text(raw: bytes, name: str, stated: str | None = None) -> tuple[str, bool]:
     """The text, and whether its code page is a guess. Dates and numbers are the same in all of them; names are not."""
     if is_packed(raw):
-        raise CannotRunError(f"{name} is an archive or a workbook; unpack it, or save it as CSV")
-    wide, guessed = wide_encoding(raw), False
+        raise UnreadableError(f"{name} is an archive or a workbook; unpack it, or save it as CSV")
+    wide, guessed, stated = wide_encoding(raw), False, stated or _declared(raw)
     try:
         text = raw.decode(wide or "utf-8")
     except UnicodeDecodeError:
@@ -40,11 +41,20 @@ def decode_text(raw: bytes, name: str, stated: str | None = None) -> tuple[str, 
         try:
             text = raw.removeprefix(codecs.BOM_UTF8).decode(encoding) if encoding else _western(raw)
         except UnicodeDecodeError as error:
-            raise CannotRunError(f"{name} is not {encoding} at byte {error.start}; save it as UTF-8") from error
+            raise UnreadableError(f"{name} is not {encoding} at byte {error.start}; save it as UTF-8") from error
     if "\0" in text:
-        raise CannotRunError(f"{name} is not text; save it as UTF-8")
+        raise UnreadableError(f"{name} is not text; save it as UTF-8")
     # Files joined by `cat` carry their marks on later lines too, and DOS ended a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a"), guessed
+
+
+def _declared(raw: bytes) -> str | None:
+    """By XML. One that says UTF-8 and is not has been through an editor."""
+    if found := re.match(rb"\s*<\?xml[^>]* encoding\s*=\s*[\"']((?!utf)[\w-]+)", raw, re.IGNORECASE):
+        with suppress(LookupError):
+            "".encode(name := found[1].decode())
+            return name
+    return None
 
 
 def _western(raw: bytes) -> str:

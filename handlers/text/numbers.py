@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
-from streams.errors import CannotRunError
+from handlers.text.errors import UnreadableError
 
 RATE_UNITS = {"%": Decimal("0.01"), "bp": Decimal("0.0001")}
 MULTIPLES = {"k": 10**3, "m": 10**6, "mm": 10**6, "mn": 10**6, "mio": 10**6, "bn": 10**9}
@@ -29,6 +29,8 @@ _SPELLINGS = {
     )
     for mark, point, group, lakhs in [("point", ".", ",", r"|[1-9]\d?(?:,\d\d)+,\d{3}"), ("comma", ",", ".", "")]
 }
+_SURELY_POINT = re.compile(r"-?\d{1,20}\.(?:\d\d?|\d{4,})", re.ASCII)
+_SIMPLE = re.compile(r"-?\d{1,20}(?:\.\d+)?", re.ASCII)
 
 
 class Exact(str):
@@ -56,6 +58,8 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, stated: str |
     for cell, place in cells:
         if isinstance(cell, Exact) or not ("," in cell or "." in cell):
             continue
+        if "point" in shown and _SURELY_POINT.fullmatch(cell):  # Most cells of a long history, and quickly.
+            continue
         possible = [mark for mark in _SPELLINGS if parse_number(cell, mark)]
         if len(possible) == 1:
             shown.setdefault(possible[0], f"{cell} at {place}")
@@ -65,11 +69,13 @@ def decimal_mark(cells: Iterable[tuple[str, str]], delimiter: str, stated: str |
         return next(iter(shown))
     if doubtful and not stated:
         both = f", and the file has both {' and '.join(shown.values())}" if shown else ""
-        raise CannotRunError(f"{doubtful}{both}; say --decimal-mark point or --decimal-mark comma")
+        raise UnreadableError(f"{doubtful}{both}; say --decimal-mark point or --decimal-mark comma")
     return stated or next(iter(shown), "point")
 
 
 def parse_number(cell: str, mark: str) -> Number | None:
+    if mark == "point" and _SIMPLE.fullmatch(cell):
+        return Number(Decimal(cell), "", "")
     plain = cell.translate(_PLAIN).strip()
     bracketed = plain.startswith("(") and plain.endswith(")")
     parts = _PARTS.fullmatch(plain[1:-1] if bracketed else plain)
@@ -89,6 +95,6 @@ def read_number(cell: str, mark: str, place: str, heading: str) -> float:
     """As written: 2.5% is 2.5."""
     if (number := parse_number(cell, mark)) and number.unit in ("", "%") and not number.currency:
         return float(number.value)
-    raise CannotRunError(
+    raise UnreadableError(
         f"{place}: {cell!r} under {heading!r} is not a number with a decimal {mark}; mend it, or write N/A for a gap"
     )

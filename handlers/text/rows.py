@@ -5,11 +5,13 @@ import io
 import re
 from typing import NamedTuple
 
-from streams.errors import CannotRunError
+from handlers.text.errors import UnreadableError
 
 DELIMITERS = ",;\t|"
+HEADER_WITHIN = 50  # Rows.
+REMARKS = {"comment", "comments", "note", "notes", "description", "remark", "remarks"}  # Headings.
 
-_FULL_WIDTH_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
+_FULL_WIDTH_DIGITS = {0xFEE0 + ord(narrow): narrow for narrow in "0123456789.,-+%/"}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # How exports stop a spreadsheet from dropping leading zeros.
 _END = "\0"
@@ -30,13 +32,15 @@ def split_rows(text: str, name: str, delimiter: str) -> list[Row]:
             rows.append(Row(f"{name}:{line}", [trimmed(cell) for cell in cells]))
             line = reader.line_num + 1
     except csv.Error as error:
-        raise CannotRunError(f"{name}:{line}: not CSV ({error}); look for an unclosed quote") from error
+        raise UnreadableError(f"{name}:{line}: not CSV ({error}); look for an unclosed quote") from error
     if (last := rows.pop()).cells != [_END]:
-        raise CannotRunError(f"{last.place}: a quote is opened and never closed")
+        raise UnreadableError(f"{last.place}: a quote is opened and never closed")
     return [row for row in rows if any(row.cells)]
 
 
 def trimmed(cell: str) -> str:
+    if cell.isascii() and "=" not in cell:
+        return cell.strip()
     cell = cell.translate(_INVISIBLE).strip()
     if not cell.isascii() and not any(map(str.isalpha, cell)):  # A name stays as it is.
         cell = cell.translate(_FULL_WIDTH_DIGITS)
