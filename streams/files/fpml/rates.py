@@ -87,6 +87,8 @@ def cap_floor(node: Node, context: Context) -> Parts:
     stream = node["capFloorStream"]
     leg = read_leg(stream, context)
     rate = stream["calculationPeriodAmount"]["calculation"]["floatingRateCalculation"]
+    if leg.rate:  # FpML's strike is on the rate without it.
+        rate.refuse("a spreadSchedule under a cap or a floor is not supported")
     terms: dict[Literal["cap", "floor"], tuple[Position, float]] = {}
     for option in _OPTIONS:
         if strike := rate.find(f"{option}RateSchedule"):

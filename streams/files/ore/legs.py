@@ -75,7 +75,7 @@ def _floating(leg: Leg, node: Node, indices: IndexTable) -> Leg:
     node.never("IsAveraged", "an averaged rate")
     node.never("HasSubPeriods", "a coupon of sub-periods")
     node.never("NakedOption", "a naked option")
-    node.ignore("LocalCapFloor")  # It qualifies Caps and Floors, which are refused.
+    node.flag("LocalCapFloor")  # It qualifies Caps and Floors, which a swap's leg may not have.
     name, index = require_index(node["Index"].text, leg.currency, indices)
     spreads = node.find("Spreads")
     spread = constant(_by_period(spreads, "Spread", leg.edges), "the spread") if spreads else 0.0

@@ -13,7 +13,7 @@ def set_id(node: Node) -> str:
 
 
 def read_csa(definition: Node, base_currency: str) -> Csa | None:
-    if not definition.flag("ActiveCSAFlag"):
+    if not definition.flag("ActiveCSAFlag", default=bool(definition.find("CSADetails"))):
         definition.ignore("CSADetails")
         return None
     node = definition["CSADetails"]

@@ -4,14 +4,17 @@ from collections.abc import Callable
 from datetime import date
 from typing import Literal
 
+import QuantLib as ql
+
 from model_state.products import EquityForward, EquityOption, FxForward, FxOption, Product
 from model_state.products.option_terms import Premium
 from streams.files.markup.booking import Parts
+from streams.files.markup.holidays import Roll
 from streams.files.markup.legs import constant
 from streams.files.markup.matching import Matcher, Position
 from streams.files.markup.nodes import Node
 from streams.files.ore.legs import read_fees, read_leg
-from streams.files.ore.values import date_in, days_in
+from streams.files.ore.values import calendar_in, convention_in, date_in, days_in
 
 _POSITIONS: dict[str, Position] = {"Long": "long", "L": "long", "Short": "short", "S": "short"}
 _OPTIONS: dict[str, Literal["call", "put"]] = {"Call": "call", "Put": "put"}
@@ -58,12 +61,13 @@ def _swap(node: Node, matcher: Matcher) -> Product:
 def _swaption(node: Node, matcher: Matcher) -> Product:
     option = node["OptionData"]
     option.ignore("OptionType", "PayOffAtExpiry", "AutomaticExercise")  # The legs say who pays fixed.
-    option.ignore("NoticeCalendar", "NoticeConvention")
     if (notice := option.find("NoticePeriod")) and days_in(notice):
         notice.refuse("a notice period is not supported; give the notice dates as the ExerciseDates")
     dates = [date_in(each) for each in option["ExerciseDates"].all("ExerciseDate")]
     if not option["Style"].one_of({"European": False, "Bermudan": True}):
         dates = [_expiry(option)]
+    holidays = calendar_in(option, "NoticeCalendar", ql.NullCalendar())
+    dates = list(map(Roll(holidays, convention_in(option, "NoticeConvention", ql.Unadjusted)).adjust_date, dates))
     settlement = option["Settlement"].one_of(_SETTLEMENTS)
     if settlement == "cash" and not option.find("SettlementMethod"):
         option.refuse(
@@ -79,6 +83,8 @@ def _swaption(node: Node, matcher: Matcher) -> Product:
 
 def _cap_floor(node: Node, matcher: Matcher) -> Product | Parts:
     leg, position = read_leg(node["LegData"], matcher.indices), node["LongShort"].one_of(_POSITIONS)
+    if floating := node["LegData"].find("FloatingLegData"):
+        floating.never("LocalCapFloor", "a cap or floor on each day's rate")
     caps, floors = ([each.number for each in node.listed(f"{tag}s", tag)] for tag in ("Cap", "Floor"))
     premium = _premium(node)
     node.finish()

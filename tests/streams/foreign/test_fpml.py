@@ -246,3 +246,8 @@ REFUSED = {
 @pytest.mark.parametrize("feature", REFUSED)
 def test_a_feature_that_we_lack_refuses_the_trade_by_name(feature):
     assert feature in refusal(document(REFUSED[feature]), party="a")
+
+
+def test_a_caps_strike_is_not_moved_by_a_spread():
+    terms = tags(spreadSchedule=tags(initialValue=0.001), capRateSchedule=tags(initialValue=0.03))
+    assert "spreadSchedule" in refusal(document(cap(terms, "")), party="a")

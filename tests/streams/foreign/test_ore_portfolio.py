@@ -295,3 +295,17 @@ def test_terms_that_we_lack_leave_the_set_undefined(feature, terms):
 def test_xml_that_cannot_be_read_says_why(text, message):
     with pytest.raises(CannotRunError, match=message):
         convert(text)
+
+
+def test_a_csa_is_active_unless_it_says_otherwise():
+    assert convert(netting("")).events[0]["csa"]["mpor_days"] == 14
+
+
+def test_a_cap_on_each_days_rate_is_not_one_on_the_compounded_rate():
+    leg = floating("EUR-ESTER", tenor="1Y", data=tags(LocalCapFloor="true"))
+    assert "LocalCapFloor" in refusal(one("CapFloor", tags(LongShort="Long", Caps=tags(Cap=0.03)), leg))
+
+
+def test_exercise_dates_move_by_the_notice_calendar():
+    right = option("2025-03-09", Settlement="Physical", NoticeCalendar="TARGET", NoticeConvention="P")
+    assert product(one("Swaption", right, fixed(), floating()))["exercise_dates"] == ["2025-03-07"]
