@@ -22,7 +22,7 @@ class ForeignFiles:
         if text.lstrip().startswith("<"):
             return self._xml(text, name)
         if kind := kind_of(text):
-            return (read_market if kind == "market" else read_fixings)(text, name, self._options.indices)
+            return (read_market if kind == "market" else read_fixings)(text, name, self._options)
         return None
 
     def close(self) -> Iterator[Item]:

@@ -33,7 +33,7 @@ class FileOptions:
         for option, choices in _CHOICES.items():
             for value in self._by_file(option).values():
                 if value not in choices:
-                    raise CannotRunError(f"{_flag(option)}: {value!r} is not {' or '.join(choices)}")
+                    raise CannotRunError(f"{flag_of(option)}: {value!r} is not {' or '.join(choices)}")
         for encoding in self._by_file("encoding").values():
             try:
                 "".encode(encoding)
@@ -62,7 +62,7 @@ class FileOptions:
         for option in (*_CHOICES, "encoding", "index"):
             for name in self._by_file(option):
                 if name and known.isdisjoint({name, name.rpartition("[")[0]}):
-                    raise CannotRunError(f"{_flag(option)}: {name!r} is not one of the files")
+                    raise CannotRunError(f"{flag_of(option)}: {name!r} is not one of the files")
 
     def _by_file(self, option: str) -> dict[str, str]:
         return {file: value for file, _, value in (each.rpartition("=") for each in self.given(option))}
@@ -73,5 +73,5 @@ def _names(source: str) -> list[str]:
     return [name for each in whole for name in (each, Path(each).name) if name]
 
 
-def _flag(option: str) -> str:
+def flag_of(option: str) -> str:
     return "--" + option.replace("_", "-")

@@ -6,24 +6,24 @@ from datetime import date
 
 import orjson
 
-from model_state.conventions.indices import IndexTable
 from streams.files.event_lines import EventLine, Item, Notice
 from streams.files.markup.legs import our_index
+from streams.files.options import FileOptions
 from streams.files.ore.quotes import DayQuotes
 from streams.files.ore.rows import read_rows, some
 
 _FIXINGS_AN_EVENT = 20_000  # Within the limits on an event's fixings and bytes.
 
 
-def read_market(text: str, name: str, indices: IndexTable) -> Iterator[Item]:
-    rows, refusals, repeated = read_rows(text, name)
-    yield from refusals
+def read_market(text: str, name: str, options: FileOptions) -> Iterator[Item]:
+    rows, remarks, repeated = read_rows(text, name, options.said("date_order", name))
+    yield from remarks
     days: defaultdict[date, dict[str, float]] = defaultdict(dict)
     for row in rows:
         days[row.when][row.key] = row.value
     notes, unused = _repeats(repeated), Counter[str]()
     for when in sorted(days):
-        day = DayQuotes(when, days[when], indices)
+        day = DayQuotes(when, days[when], options.indices)
         yield EventLine(orjson.dumps({"type": "market", "as_of": when, "quotes": day.quotes}), name)
         unused += day.unused
         notes += day.notes
@@ -33,10 +33,10 @@ def read_market(text: str, name: str, indices: IndexTable) -> Iterator[Item]:
     yield from (Notice(note, name) for note in dict.fromkeys(notes))
 
 
-def read_fixings(text: str, name: str, indices: IndexTable) -> Iterator[Item]:
-    rows, refusals, repeated = read_rows(text, name)
-    yield from refusals
-    ours = {key: our_index(key, indices) for key in {row.key for row in rows}}
+def read_fixings(text: str, name: str, options: FileOptions) -> Iterator[Item]:
+    rows, remarks, repeated = read_rows(text, name, options.said("date_order", name))
+    yield from remarks
+    ours = {key: our_index(key, options.indices) for key in {row.key for row in rows}}
     series: defaultdict[str, dict[str, float]] = defaultdict(dict)
     for row in rows:
         if index := ours[row.key]:

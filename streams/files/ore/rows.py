@@ -3,15 +3,18 @@
 import re
 from collections.abc import Iterator
 from datetime import date
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import Literal, NamedTuple
 
+from handlers.text.rows import HEADER_WITHIN
 from model_state.errors import InvalidError
-from streams.files.event_lines import Refusal
+from model_state.products.terms import require_date
+from streams.files.event_lines import Notice, Refusal
 from streams.files.markup.nodes import finite
-from streams.files.ore.values import parse_date
+from streams.files.tables.dates import FIRST_SHORT_YEAR, date_order, parse_date
 
-_SEPARATORS = re.compile(r"[,;\t ]+")
+_SEPARATORS = re.compile(r'[,;\t "]+')
+_DECIMAL_COMMA = re.compile(r'(?<=[;\t"])(-?\d+),(\d+(?:E[-+]?\d+)?)"?$', re.IGNORECASE)
 # The second part of an ORE key says how the instrument is quoted, which that of our own quotes never does.
 _QUOTE = re.compile(r"[A-Z_]+/(RATE\w*|PRICE|\w+_SPREAD|RATIO|SHIFT|BASE_CORRELATION|TRANSITION_PROBABILITY)/.+")
 _INDEX = re.compile(r"[A-Z]{2,4}-\S+|[A-Z]{2}(HICP|CPI|RPI)\w*")
@@ -25,28 +28,35 @@ class Row(NamedTuple):
 
 
 def kind_of(text: str) -> Literal["market", "fixings"] | None:
-    """By the first line that is not a comment. A table of fixings in another style is not taken for ORE's."""
-    for _, fields in islice(_lines(text[:100_000]), 1):
-        if len(fields) == 3 and fields[0][:1].isdigit() and _QUOTE.fullmatch(fields[1]):
-            return "market"
-        if len(fields) == 3 and _YEAR_FIRST.fullmatch(fields[0]) and _INDEX.fullmatch(fields[1]):
-            return "fixings" if finite(fields[2]) is not None else None
+    """Only ORE has its quotes' keys. Fixings under a header or in another style are a table, and may be in per cent."""
+    lines = [fields for _, fields in islice(_lines(text[:100_000]), HEADER_WITHIN)]
+    if any(len(fields) == 3 and fields[0][:1].isdigit() and _QUOTE.fullmatch(fields[1]) for fields in lines):
+        return "market"
+    match lines:
+        case [[when, index, value], *_] if _YEAR_FIRST.fullmatch(when) and _INDEX.fullmatch(index):
+            return "fixings" if finite(value) is not None and not _has_decimal_comma(text) else None
     return None
 
 
-def read_rows(text: str, name: str) -> tuple[list[Row], list[Refusal], list[str]]:
-    """The rows, the lines that are not rows, and the keys repeated with another value. The first counts, as in ORE."""
+def read_rows(text: str, name: str, stated_order: str | None) -> tuple[list[Row], list[Refusal | Notice], list[str]]:
+    """The rows, what there is to say, and the keys repeated with another value. The first counts, as in ORE."""
+    lines = list(dropwhile(lambda line: _is_title(line[1]), _lines(text)))
     rows: dict[tuple[date, str], Row] = {}
-    refusals, repeated = [], []
-    for number, fields in _lines(text):
+    remarks, repeated = list[Refusal | Notice](), []
+    dates = list({fields[0]: f"{name}:{number}" for number, fields in lines}.items())
+    order = date_order(dates, stated_order or "dmy")
+    if not stated_order and order != date_order(dates, "mdy") and (shown := _swappable([day for day, _ in dates])):
+        remarks.append(Notice(f"{shown} is read with the day first, as in ORE; if not, say --date-order mdy", name))
+    days = {day: parse_date(day, order, FIRST_SHORT_YEAR) for day, _ in dates}
+    for number, fields in lines:
         try:
-            row = _row(fields)
+            row = _row(fields, days[fields[0]])
         except InvalidError as error:
-            refusals.append(Refusal(str(error), f"{name}:{number}", " ".join(fields)[:500]))
+            remarks.append(Refusal(str(error), f"{name}:{number}", " ".join(fields)[:500]))
             continue
         if (first := rows.setdefault((row.when, row.key), row)).value != row.value:
             repeated.append(f"{row.key} on {row.when} is {first.value:.10g}, not {row.value:.10g}")
-    return list(rows.values()), refusals, repeated
+    return list(rows.values()), remarks, repeated
 
 
 def some(names: list[str], most: int = 8, separator: str = ", ") -> str:
@@ -55,13 +65,31 @@ def some(names: list[str], most: int = 8, separator: str = ", ") -> str:
 
 def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(text.splitlines(), start=1):
-        if (line := line.strip(",; \t")) and not line.startswith("#"):
+        line = _DECIMAL_COMMA.sub(r"\1.\2", line.rstrip(",; \t")).strip(',; \t"')
+        if line and not line.startswith("#"):
             yield number, _SEPARATORS.split(line)
 
 
-def _row(fields: list[str]) -> Row:
+def _has_decimal_comma(text: str) -> bool:
+    return any(_DECIMAL_COMMA.search(line.rstrip(",; \t")) for line in text[:1000].splitlines())
+
+
+def _is_title(fields: list[str]) -> bool:
+    return not any(map(_QUOTE.fullmatch, fields)) and not (fields[0][:1].isdigit() and len(fields) > 1)
+
+
+def _swappable(days: list[str]) -> str | None:
+    return next(
+        (day for day in days if len({parse_date(day, each, FIRST_SHORT_YEAR) for each in ("dmy", "mdy")}) > 1), None
+    )
+
+
+def _row(fields: list[str], when: date | None) -> Row:
     if len(fields) != 3:
         raise InvalidError(f"expected a date, a key and a value; found {len(fields)} fields")
     if (value := finite(fields[2])) is None:
         raise InvalidError(f"{fields[1]:.300}: {fields[2]!r:.40} is not a number")
-    return Row(parse_date(fields[0]), fields[1], value)
+    if when is None:
+        raise InvalidError(f"{fields[0]!r:.40} is not a date; write it like 2027-03-31")
+    require_date("date", when)
+    return Row(when, fields[1], value)

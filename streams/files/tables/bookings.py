@@ -82,7 +82,10 @@ def _draft(row: Row, columns: list[Column], usual: str) -> tuple[dict[str, Any],
         elif field is None:
             if not is_missing(text) and not _says_nothing_new(column, text, cells):
                 what = kind or ("netting set" if event["type"] == "netting_set" else "trade with no kind")
-                raise BadCellError(f"{column.heading}: a {what} has no such field; found {text!r:.80}")
+                raise BadCellError(
+                    f"{column.heading}: a {what} has no such field; found {text!r:.80}. "
+                    f"Clear the cell, or say --ignore-column {column.heading!r}"
+                )
         elif not _is_gap(text, field):
             term = Term(field, text, row.place, column.unit, kind)
             if (other := terms.setdefault(field.path, term)) != term:

@@ -37,6 +37,9 @@ _SPELLINGS = [
 ]
 _FIRST_SHORT_YEAR_OF_HISTORY = 1950
 
+FIRST_SHORT_YEAR = 1980  # Where dates may be far ahead.
+DAY_NUMBER = re.compile(r"[3-7]\d{4}(?:[.,]0+)?")  # A spreadsheet's, from 1982 to 2119.
+
 
 def looks_like_date(text: str) -> bool:
     return _fields(text) is not None

@@ -1,6 +1,5 @@
 """Quotes and fixings: one a row, or a row for each date."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import islice
@@ -12,10 +11,11 @@ from handlers.text.numbers import is_missing
 from handlers.text.rows import Row
 from streams.errors import CannotRunError
 from streams.files.event_lines import EventLine, Item, Notice
-from streams.files.tables.dates import looks_like_date
+from streams.files.tables.dates import DAY_NUMBER, looks_like_date
 from streams.files.tables.names import index_named, is_quote, quote_named, usual_size
-from streams.files.tables.spelling import INTEREST, Cell, Spelling
+from streams.files.tables.spelling import Cell, Spelling
 from streams.files.tables.table import BadCellError, Column, Table, column_of
+from streams.files.tables.units import INTEREST, PER_CENT, Layout
 
 DATES = ("asof", "asofdate", "date", "fixingdate", "effectivedate", "observationdate", "valuationdate", "timeperiod")
 QUOTES = ("quote", "key", "name", "ticker", "instrument")
@@ -25,7 +25,6 @@ VALUES = ("value", "rate", "fixing", "mid", "close", "price", "level", "obsvalue
 # Publishers' codes for their series, which are in per cent.
 _SERIES = {"EU000A2X2A25.WT": "EUR-ESTR", "IUDSOIA": "GBP-SONIA", "ECBESTRVOLWGTTRMDMNRT": "EUR-ESTR"}
 _FRED_DATE = "observationdate"
-_PERCENT = re.compile(r"\b(per ?cent|pourcent|prozent)\b", re.IGNORECASE)
 _FIXINGS_AN_EVENT = 1_000
 
 
@@ -61,13 +60,15 @@ def read_listed(table: Table) -> Iterator[Item]:
         else:
             points.append(_Point(row, str(name), day, cell, is_fixing, str(row.cells[ticks.at]) if ticks else ""))
     yield from _left_out(table, [each for each in columns if each not in (named, value, dated, units, ticks)])
-    yield from _events(table, points, ours=True)
+    yield from _events(table, points, "market")
 
 
 def read_series(table: Table) -> Iterator[Item]:
-    """The first column is the date, and the headings name the others' quotes or indices."""
+    """One column is the date, and the headings name the others' quotes or indices."""
     columns = table.columns()
-    dated, others = columns[0], [each for each in columns[1:] if not _repeats_date(table, each)]
+    headed = [each for each in columns if each.key in DATES]
+    dated = columns[0] if _holds_dates(table, columns[0]) or not headed else headed[0]
+    others = [each for each in columns if each != dated and not _holds_dates(table, each)]
     names = {column: name for column in others if (name := _series_name(table, column))}
     ours = bool(names) and all(is_quote(name) or name == column.heading for column, name in names.items())
     if not names:
@@ -75,14 +76,17 @@ def read_series(table: Table) -> Iterator[Item]:
     points = []
     for column, name in names.items():
         heading = table.header.cells[column.at]
-        published = dated.key == _FRED_DATE or _PERCENT.search(heading) or any(code in heading for code in _SERIES)
-        unit, is_fixing = column.unit or ("%" if published else ""), not is_quote(name)
+        published = dated.key == _FRED_DATE or PER_CENT.search(heading) or any(code in heading for code in _SERIES)
+        is_fixing = not is_quote(name)
+        usual = INTEREST if is_fixing else usual_size(name)
+        unit = column.unit or ("%" if published and usual and not table.said_of_it("rate_unit") else "")
         for row in table.rows:
-            cell = Cell(row.cells[column.at], row.place, name, unit, INTEREST if is_fixing else usual_size(name))
-            if not is_missing(cell.text) or not looks_like_date(row.cells[dated.at]):
-                points.append(_Point(row, name, Cell(row.cells[dated.at], row.place, "date"), cell, is_fixing))
+            cell = Cell(row.cells[column.at], row.place, name, unit, usual)
+            day = Cell(row.cells[dated.at], row.place, "date")
+            if not is_missing(cell.text) or not (looks_like_date(day.text) or DAY_NUMBER.fullmatch(day.text)):
+                points.append(_Point(row, name, day, cell, is_fixing))
     yield from _left_out(table, [each for each in others if each not in names])
-    yield from _events(table, points, ours=ours)
+    yield from _events(table, points, "market" if ours else "foreign")
 
 
 def _series_name(table: Table, column: Column) -> str | None:
@@ -101,7 +105,7 @@ def _by_flag(table: Table, columns: list[Column]) -> dict[Column, str]:
     return {column: index_named(said, table.options.indices) or said}
 
 
-def _repeats_date(table: Table, column: Column) -> bool:
+def _holds_dates(table: Table, column: Column) -> bool:
     return all(looks_like_date(row.cells[column.at]) for row in table.rows[:5])
 
 
@@ -120,8 +124,8 @@ def _left_out(table: Table, columns: list[Column]) -> Iterator[Notice]:
         yield Notice(f"columns that are not read: {', '.join(headings):.500}", table.header.place)
 
 
-def _events(table: Table, points: list[_Point], *, ours: bool) -> Iterator[Item]:
-    spelling = Spelling(table, [each.day for each in points if each.day], [each.value for each in points], ours=ours)
+def _events(table: Table, points: list[_Point], layout: Layout) -> Iterator[Item]:
+    spelling = Spelling(table, [each.day for each in points if each.day], [each.value for each in points], layout)
     markets: dict[tuple[str, str], dict[str, tuple[float, str]]] = defaultdict(dict)
     fixings: dict[str, dict[str, tuple[float, str]]] = defaultdict(dict)
     for point in points:
@@ -136,6 +140,8 @@ def _events(table: Table, points: list[_Point], *, ours: bool) -> Iterator[Item]
                 raise BadCellError(f"{point.name}: {value:.10g} here, but {earlier:.10g} at {place}; remove one")
         except BadCellError as error:
             yield table.refusal(error, point.row)
+    if not (fixings or markets):
+        table.warn("no row has a value that can be read")
     for index, rates in fixings.items():
         in_order = iter(sorted(rates.items()))
         while some := dict(islice(in_order, _FIXINGS_AN_EVENT)):

@@ -4,20 +4,20 @@ import re
 
 from handlers.text.rows import squashed
 from model_state.conventions.indices import IndexTable
-from streams.files.tables import spelling
+from streams.files.tables import units
 
 _QUOTE_KINDS = {
-    "SWAP": spelling.INTEREST,
-    "DEPOSIT": spelling.INTEREST,
-    "XCCY": spelling.SPREAD,
+    "SWAP": units.INTEREST,
+    "DEPOSIT": units.INTEREST,
+    "XCCY": units.SPREAD,
     "FX": None,
     "EQUITY": None,
-    "DIVIDEND": spelling.INTEREST,
-    "CDS": spelling.CREDIT_SPREAD,
-    "RECOVERY": spelling.SHARE,
-    "SWAPTION": spelling.NORMAL_VOLATILITY,
-    "FXVOL": spelling.VOLATILITY,
-    "EQVOL": spelling.VOLATILITY,
+    "DIVIDEND": units.INTEREST,
+    "CDS": units.CREDIT_SPREAD,
+    "RECOVERY": units.SHARE,
+    "SWAPTION": units.NORMAL_VOLATILITY,
+    "FXVOL": units.VOLATILITY,
+    "EQVOL": units.VOLATILITY,
 }
 _NAMING = {"EQUITY", "DIVIDEND", "CDS", "RECOVERY", "EQVOL"}  # Their second part is the user's own, case and all.
 _OTHER_NAMES = {"ester": "estr", "eurester": "estr", "tonar": "tona"}
@@ -46,6 +46,6 @@ def quote_named(text: str, indices: IndexTable) -> str:
     return "/".join(name)
 
 
-def usual_size(quote: str) -> spelling.Usual | None:
+def usual_size(quote: str) -> units.Usual | None:
     """None for a price."""
     return _QUOTE_KINDS.get(quote.partition("/")[0])

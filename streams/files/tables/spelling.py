@@ -1,34 +1,16 @@
 """How one table spells its dates, numbers and rates. All its cells are seen before any is read."""
 
-import re
-from datetime import date, timedelta
+import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
 from handlers.text.numbers import MULTIPLES, RATE_UNITS, Number, decimal_mark, parse_number
-from streams.errors import CannotRunError
-from streams.files.tables.dates import date_order, parse_date
+from streams.files.options import flag_of
+from streams.files.tables.dates import DAY_NUMBER, FIRST_SHORT_YEAR, date_order, parse_date
 from streams.files.tables.table import BadCellError, Table
+from streams.files.tables.units import BareRate, Layout, Usual, in_percent
 
-_FIRST_SHORT_YEAR = 1980
-_DAY_NUMBER = re.compile(r"[3-7]\d{4}(?:[.,]0+)?")  # A spreadsheet's, from 1982 to 2119.
-_DAY_ZERO = date(1899, 12, 30)
 _SYMBOLS = {"€": ("EUR",), "£": ("GBP",), "¥": ("JPY", "CNY"), "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD")}
-
-
-class Usual(NamedTuple):
-    """The sizes beyond which a rate with no unit was probably meant in a smaller one."""
-
-    decimal: float
-    percent: float
-
-
-INTEREST = Usual(0.12, 50)
-SPREAD = Usual(0.04, 4)
-CREDIT_SPREAD = Usual(0.25, 15)
-NORMAL_VOLATILITY = Usual(0.05, 5)
-VOLATILITY = Usual(2, 200)
-SHARE = Usual(1, 100)
 
 
 class Cell(NamedTuple):
@@ -40,17 +22,25 @@ class Cell(NamedTuple):
 
 
 class Spelling:
-    def __init__(self, table: Table, dates: list[Cell], numbers: list[Cell], *, ours: bool = True) -> None:
-        """Only a table in one of `ours` layouts is taken to be in decimals, as events are, if it looks so."""
+    def __init__(self, table: Table, dates: list[Cell], numbers: list[Cell], layout: Layout) -> None:
         said, source = table.options.said, table.source
+        self._day_zero = table.day_zero
         self._order = date_order([cell[:2] for cell in dates], said("date_order", source))
         self._mark = decimal_mark([cell[:2] for cell in numbers], table.delimiter, said("decimal_mark", source))
-        self._in_percent = self._settle_unit(table, numbers, ours)
+        for option, shown in (("date_order", self._order), ("decimal_mark", self._mark)):
+            if (stated := table.said_of_it(option)) not in (None, shown):
+                table.warn(f"{flag_of(option)} {stated} is not applied, as some cells can only be read with {shown}")
+        rates = [
+            BareRate(number.value, cell.rate, f"{cell.name}: {cell.text}", cell.name, cell.place)
+            for cell in numbers
+            if cell.rate and not cell.unit and (number := parse_number(cell.text, self._mark))
+            if number.value and not number.unit
+        ]
+        days = [day.isoformat() for cell in dates if (day := self._day(cell.text))] if rates else []
+        self._in_percent = in_percent(table, rates, days, layout)
 
     def date(self, cell: Cell) -> str:
-        if _DAY_NUMBER.fullmatch(cell.text):
-            return (_DAY_ZERO + timedelta(int(cell.text[:5]))).isoformat()
-        if day := parse_date(cell.text, self._order, _FIRST_SHORT_YEAR):
+        if day := self._day(cell.text):
             return day.isoformat()
         raise BadCellError(f"{cell.name}: {cell.text!r:.80} is not a date; spell it as 2027-12-31")
 
@@ -63,38 +53,22 @@ class Spelling:
             raise BadCellError(f"{cell.name}: found {cell.text!r}, but it {expected}")
         return float(number.value * self._scale(cell, number))
 
+    def _day(self, text: str) -> datetime.date | None:
+        if DAY_NUMBER.fullmatch(text):
+            return self._day_zero + datetime.timedelta(int(text[:5]))
+        return parse_date(text, self._order, FIRST_SHORT_YEAR)
+
     def _scale(self, cell: Cell, number: Number) -> Decimal | int:
-        unit = number.unit or cell.unit
+        unit = number.unit or cell.unit or ("%" if cell.rate and self._in_percent else "decimal")
         if unit == "decimal":
             return 1
-        if unit:
-            if (scale := (RATE_UNITS if cell.rate else MULTIPLES).get(unit)) is None:
-                raise BadCellError(f"{cell.name}: {cell.text!r} cannot be in {unit!r}")
-            return scale
-        if not (cell.rate and self._in_percent):
-            return 1
-        if abs(number.value) > cell.rate.percent:
-            raise BadCellError(f"{cell.name}: {cell.text} may be in basis points; write {cell.text}bp or {cell.text}%")
-        return RATE_UNITS["%"]
-
-    def _settle_unit(self, table: Table, numbers: list[Cell], ours: bool) -> bool:
-        """Whether rates with no unit of their own are in per cent."""
-        bare = [
-            (cell, abs(number.value) > cell.rate.decimal)
-            for cell in numbers
-            if cell.rate and not cell.unit and (number := parse_number(cell.text, self._mark))
-            if number.value and not number.unit
-        ]
-        large = next((cell for cell, is_large in bare if is_large), None)
-        stated = table.options.said("rate_unit", table.source)
-        if not bare or table.alone or table.options.said_by_name("rate_unit", table.source):
-            doubt = bool(bare) and stated is None and bool(large or not ours)
-        else:  # What was said for all files may have been meant for another.
-            doubt = stated != "percent" if large else stated == "percent" or (stated is None and not ours)
-        if doubt:
-            cell, scope = large or bare[0][0], "" if table.alone else f"{table.source}="
-            raise CannotRunError(
-                f"{cell.place}: {cell.name}: {cell.text} may be in per cent or a decimal; say --rate-unit "
-                f"{scope}percent or --rate-unit {scope}decimal, or write % or bp in the cells or their heading"
-            )
-        return stated == "percent"
+        if (scale := (RATE_UNITS if cell.rate else MULTIPLES).get(unit)) is None:
+            raise BadCellError(f"{cell.name}: {cell.text!r} cannot be in {unit!r}")
+        if cell.rate and unit == "%" and not number.unit:  # One table often has each quote in its market's own unit.
+            if not cell.unit and abs(number.value) > cell.rate.percent:
+                raise BadCellError(
+                    f"{cell.name}: {cell.text} may be in basis points; write {cell.text}bp or {cell.text}%"
+                )
+            if 0 < number.value < cell.rate.least_percent:
+                raise BadCellError(f"{cell.name}: {cell.text} is very small for per cent; write its own % or bp")
+        return scale

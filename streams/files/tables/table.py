@@ -3,11 +3,15 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from typing import NamedTuple
 
 from handlers.text.rows import REMARKS, Row, squashed
-from streams.files.event_lines import Refusal
+from streams.files.event_lines import Notice, Refusal
 from streams.files.options import FileOptions
+from streams.terminal.wording import counted
+
+DAY_ZERO = date(1899, 12, 30)  # Of most spreadsheets.
 
 _UNITS = {
     "%": "%|in %|percent|per cent|pct",
@@ -49,6 +53,16 @@ class Table:
     options: FileOptions
     alone: bool  # No other file or sheet is read with these options.
     rows: list[Row] = field(default_factory=list)
+    titles: str = ""  # The text above the header.
+    day_zero: date = DAY_ZERO
+    notices: list[Notice] = field(default_factory=list)
+
+    def said_of_it(self, option: str) -> str | None:
+        """What cannot have been meant for another file."""
+        return (self.options.said if self.alone else self.options.said_by_name)(option, self.source)
+
+    def warn(self, reason: str, place: str = "") -> None:
+        self.notices.append(Notice(reason, place or self.header.place))
 
     def columns(self) -> list[Column]:
         """Without remarks, those that the user ignores, and the row numbers that a data frame writes."""
@@ -63,7 +77,8 @@ class Table:
 
     def take_misshapen(self) -> Iterator[Refusal]:
         """Removes the rows whose cells may have shifted, and pads those that end early."""
-        width, kept = len(self.header.cells), []
+        width, kept, short = len(self.header.cells), [], []
+        named = max(at for at, heading in enumerate(self.header.cells, start=1) if heading)
         all_end_in_delimiter = all(row.cells[width:] == [""] for row in self.rows)
         for row in self.rows:
             if len(row.cells) > width and not all_end_in_delimiter:
@@ -75,6 +90,11 @@ class Table:
                 yield self.refusal("starts with #; for a note put a space after it, or put another column first", row)
             else:
                 kept.append(Row(row.place, row.cells + [""] * (width - len(row.cells))))
+                short += [row.place] * bool(self.delimiter and len(row.cells) < named)
+        if short:  # A cell left out, or a file cut off, looks the same as blanks that were not written.
+            self.warn(
+                f"{counted(len(short), 'row')} with fewer cells than the header; the last are taken as blank", short[0]
+            )
         self.rows = kept
 
     def refusal(self, reason: object, row: Row) -> Refusal:

@@ -11,8 +11,9 @@ from streams.files.options import FileOptions
 from streams.files.tables.dates import looks_like_date
 from streams.files.tables.fields import Field
 from streams.files.tables.names import index_named
-from streams.files.tables.spelling import INTEREST, SHARE, SPREAD, Cell, Spelling
+from streams.files.tables.spelling import Cell, Spelling
 from streams.files.tables.table import BadCellError, Table
+from streams.files.tables.units import INTEREST, SHARE, SPREAD
 
 _RATES = {"fixed_rate": INTEREST, "spread": SPREAD, "confidence": SHARE}
 _TRUTHS = dict.fromkeys(["true", "yes", "y", "1", "wahr", "vrai"], True) | dict.fromkeys(
@@ -73,7 +74,7 @@ def spelling_of(table: Table, terms: list[Term]) -> Spelling:
             case inspect.DictType(key_type=inspect.DateType()):
                 dates += [key for key, _ in term.pairs()]
                 numbers += [value for _, value in term.pairs()]
-    return Spelling(table, dates, numbers)
+    return Spelling(table, dates, numbers, "bookings")
 
 
 class Terms:

@@ -29,3 +29,9 @@ def test_convert_takes_the_party_and_near_dates_from_flags(tmp_path):
     assert in_process("convert", path, "--party", "Bank").returncode == 1
     done = in_process("convert", path, "--party", "Bank", "--near-dates")
     assert ([event["id"] for event in events_in(done.stdout)], done.returncode) == (["T1"], 0)
+
+
+def test_xml_is_in_the_code_page_that_it_declares():
+    text = portfolio(trade("Swap", fixed(), floating(), name="Своп")).replace("?>", ' encoding="windows-1251"?>')
+    done = in_process("convert", "-", stdin=text.encode("cp1251"))
+    assert (events_in(done.stdout)[0]["id"], done.stderr) == ("Своп", b"")

@@ -120,3 +120,21 @@ def test_fixings_take_our_names_and_the_rest_are_counted():
 )
 def test_other_tables_are_not_taken_for_ores(text):
     assert kind_of(text) is None
+
+
+@pytest.mark.parametrize(
+    "text", ['"2025-02-10","FX/RATE/EUR/USD","1.03"', "Closing quotes\ndate;key;value\n10-Feb-25;FX/RATE/EUR/USD;1,03;"]
+)
+def test_a_market_that_a_spreadsheet_has_saved(text):
+    found = convert(text)
+    assert (found.events, found.refused) == (
+        [{"type": "market", "as_of": "2025-02-10", "quotes": {"FX/EURUSD": 1.03}}],
+        [],
+    )
+
+
+def test_a_date_that_may_have_the_month_first_is_warned_of():
+    text = market({"FX/RATE/EUR/USD": 1.1}, "02/10/2025")
+    assert "--date-order mdy" in convert(text).warnings[0]
+    found = convert(text, date_order="mdy")
+    assert (found.events[0]["as_of"], found.warnings) == ("2025-02-10", [])
