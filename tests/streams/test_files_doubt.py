@@ -72,7 +72,7 @@ def test_a_first_row_is_not_lost_as_a_title(content, flags):
     assert (status, len(events), said.startswith("<stdin>:1: rejected")) == (1, 1, True)
 
 
-@pytest.mark.parametrize("content", ["SOFR,observation_date\n1.83,43193\n", "3-Apr-2018;USD-SOFR;1,83%\n"])
+@pytest.mark.parametrize("content", ["SOFR,observation_date\n1.83,43193\n", "Fixings\n3-Apr-2018;USD-SOFR;1,83%\n"])
 def test_fixings_in_other_layouts(content):
     assert convert(content) == (0, [{"type": "fixings", "index": "USD-SOFR", "rates": {"2018-04-03": 0.0183}}], "")
 

@@ -11,7 +11,7 @@ from model_state.errors import InvalidError
 from model_state.products.terms import require_date
 from streams.files.event_lines import Notice, Refusal
 from streams.files.markup.nodes import finite
-from streams.files.tables.dates import FIRST_SHORT_YEAR, date_order, parse_date
+from streams.files.tables.dates import date_order, looks_like_date, read_date
 
 _SEPARATORS = re.compile(r'[,;\t "]+')
 _DECIMAL_COMMA = re.compile(r'(?<=[;\t"])(-?\d+),(\d+(?:E[-+]?\d+)?)"?$', re.IGNORECASE)
@@ -30,7 +30,7 @@ class Row(NamedTuple):
 def kind_of(text: str) -> Literal["market", "fixings"] | None:
     """Only ORE has its quotes' keys. Fixings under a header or in another style are a table, and may be in per cent."""
     lines = [fields for _, fields in islice(_lines(text[:100_000]), HEADER_WITHIN)]
-    if any(len(fields) == 3 and fields[0][:1].isdigit() and _QUOTE.fullmatch(fields[1]) for fields in lines):
+    if any(len(fields) == 3 and _is_date(fields[0]) and _QUOTE.fullmatch(fields[1]) for fields in lines):
         return "market"
     match lines:
         case [[when, index, value], *_] if _YEAR_FIRST.fullmatch(when) and _INDEX.fullmatch(index):
@@ -45,9 +45,10 @@ def read_rows(text: str, name: str, stated_order: str | None) -> tuple[list[Row]
     remarks, repeated = list[Refusal | Notice](), []
     dates = list({fields[0]: f"{name}:{number}" for number, fields in lines}.items())
     order = date_order(dates, stated_order or "dmy")
-    if not stated_order and order != date_order(dates, "mdy") and (shown := _swappable([day for day, _ in dates])):
+    days = {day: read_date(day, order) for day, _ in dates}
+    otherwise = date_order(dates, stated_order or "mdy")
+    if shown := next((day for day in days if days[day] != read_date(day, otherwise)), None):
         remarks.append(Notice(f"{shown} is read with the day first, as in ORE; if not, say --date-order mdy", name))
-    days = {day: parse_date(day, order, FIRST_SHORT_YEAR) for day, _ in dates}
     for number, fields in lines:
         try:
             row = _row(fields, days[fields[0]])
@@ -67,21 +68,22 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(text.splitlines(), start=1):
         line = _DECIMAL_COMMA.sub(r"\1.\2", line.rstrip(",; \t")).strip(',; \t"')
         if line and not line.startswith("#"):
-            yield number, _SEPARATORS.split(line)
+            fields = _SEPARATORS.split(line)
+            spaced = len(fields) > 3 and looks_like_date(when := " ".join(fields[:-2]))
+            yield number, [when, *fields[-2:]] if spaced else fields
 
 
 def _has_decimal_comma(text: str) -> bool:
     return any(_DECIMAL_COMMA.search(line.rstrip(",; \t")) for line in text[:1000].splitlines())
 
 
+def _is_date(text: str) -> bool:
+    """Or meant as one."""
+    return text[:1].isdigit() or looks_like_date(text)
+
+
 def _is_title(fields: list[str]) -> bool:
-    return not any(map(_QUOTE.fullmatch, fields)) and not (fields[0][:1].isdigit() and len(fields) > 1)
-
-
-def _swappable(days: list[str]) -> str | None:
-    return next(
-        (day for day in days if len({parse_date(day, each, FIRST_SHORT_YEAR) for each in ("dmy", "mdy")}) > 1), None
-    )
+    return not any(map(_QUOTE.fullmatch, fields)) and not (_is_date(fields[0]) and len(fields) > 1)
 
 
 def _row(fields: list[str], when: date | None) -> Row:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from streams.errors import CannotRunError
 
@@ -36,8 +36,9 @@ _SPELLINGS = [
     )
 ]
 _FIRST_SHORT_YEAR_OF_HISTORY = 1950
+_FIRST_SHORT_YEAR = 1980  # Where dates may be far ahead.
 
-FIRST_SHORT_YEAR = 1980  # Where dates may be far ahead.
+DAY_ZERO = date(1899, 12, 30)  # Of most spreadsheets.
 DAY_NUMBER = re.compile(r"[3-7]\d{4}(?:[.,]0+)?")  # A spreadsheet's, from 1982 to 2119.
 
 
@@ -68,7 +69,14 @@ def date_order(cells: Iterable[tuple[str, str]], stated: str | None) -> str | No
     return order
 
 
-def parse_date(text: str, order: str | None, first_short_year: int) -> date | None:
+def read_date(text: str, order: str | None, day_zero: date = DAY_ZERO) -> date | None:
+    """A cell that is known to be meant as a date, and so may be a day number."""
+    if DAY_NUMBER.fullmatch(text):
+        return day_zero + timedelta(int(text[:5]))
+    return _parse(text, order, _FIRST_SHORT_YEAR)
+
+
+def _parse(text: str, order: str | None, first_short_year: int) -> date | None:
     """A year of two digits is in the hundred from `first_short_year`."""
     if (fields := _fields(text)) is None:
         return None
@@ -89,7 +97,7 @@ def read_dates(texts: Sequence[str], places: Sequence[str], stated: str | None) 
     """A history's column, in which every cell must be a date."""
     order, days = date_order(zip(texts, places, strict=True), stated), []
     for text, place in zip(texts, places, strict=True):
-        if (day := parse_date(text, order, _FIRST_SHORT_YEAR_OF_HISTORY)) is None:
+        if (day := _parse(text, order, _FIRST_SHORT_YEAR_OF_HISTORY)) is None:
             raise CannotRunError(f"{place}: {text!r} is not a date; spell it as 2024-12-31, or start a note with #")
         days.append(day)
     return days

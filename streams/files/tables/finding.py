@@ -1,5 +1,6 @@
 """Where the tables are among a file's rows, and what each holds."""
 
+import re
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
@@ -16,6 +17,8 @@ from streams.files.tables.table import Table, column_of
 Reader: TypeAlias = Callable[[Table], Iterator[Item]]
 Found: TypeAlias = list[tuple[Reader, Table]]
 NewTable: TypeAlias = Callable[[Row], Table]
+
+_NAME = re.compile(r"[A-Za-z]{2,}[-/]")  # Of an index or a quote.
 
 
 def under_headers(rows: list[Row], new: NewTable) -> Found:
@@ -38,13 +41,15 @@ def by_their_rows(rows: list[Row], new: NewTable) -> Found:
     for at, row in enumerate(rows[:HEADER_WITHIN]):
         first, *rest = row.cells
         if is_quote(first) and filled(row) == 2 and looks_like_number(rest[0]):
-            return [(read_listed, _quotes(rows, at, new))]
+            return [(read_listed, _listed(rows, _first_like(rows, at, is_quote), ["quote"], len(row.cells), new))]
         if _heads_series(row, rows[at + 1 : at + 2]):
             return [(read_series, _over(rows[at + 1 :], new(row)))]
         if looks_like_date(first) and any(map(looks_like_number, rest)):
             start = _first_like(rows, at, looks_like_date)
-            if not start and filled(row) == len(row.cells) == 3 and rest[0][:1].isalpha():
-                return [(read_listed, _over(rows, new(Row(rows[0].place, _listed_header(rest[0])))))]
+            if filled(row) == len(row.cells) == 3 and _NAME.match(rest[0]):
+                return [
+                    (read_listed, _listed(rows, start, ["date", "quote" if is_quote(rest[0]) else "index"], 3, new))
+                ]
             return [(read_series, _over(rows[start:], new(_series_header(rows[:start], row))))]
     return []
 
@@ -78,17 +83,12 @@ def _first_like(rows: list[Row], at: int, is_like: Callable[[str], bool]) -> int
     return at
 
 
-def _quotes(rows: list[Row], at: int, new: NewTable) -> Table:
-    start = _first_like(rows, at, is_quote)
-    width = len(rows[at].cells)
+def _listed(rows: list[Row], start: int, before_value: list[str], width: int, new: NewTable) -> Table:
+    at = len(before_value)
     # A header in other words may still give the unit.
-    unit = column_of(1, rows[start - 1].cells[1]).unit if start and len(rows[start - 1].cells) == width else ""
-    header = ["quote", f"value ({unit})" if unit else "value", *[""] * (width - 2)]
+    unit = column_of(at, rows[start - 1].cells[at]).unit if start and len(rows[start - 1].cells) == width else ""
+    header = [*before_value, f"value ({unit})" if unit else "value", *[""] * (width - at - 1)]
     return _over(rows[start:], new(Row(rows[start].place, header)))
-
-
-def _listed_header(name: str) -> list[str]:
-    return ["date", "quote" if is_quote(name) else "index", "value"]
 
 
 def _heads_series(row: Row, below: list[Row]) -> bool:

@@ -1,12 +1,11 @@
 """How one table spells its dates, numbers and rates. All its cells are seen before any is read."""
 
-import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
 from handlers.text.numbers import MULTIPLES, RATE_UNITS, Number, decimal_mark, parse_number
 from streams.files.options import flag_of
-from streams.files.tables.dates import DAY_NUMBER, FIRST_SHORT_YEAR, date_order, parse_date
+from streams.files.tables.dates import date_order, read_date
 from streams.files.tables.table import BadCellError, Table
 from streams.files.tables.units import BareRate, Layout, Usual, in_percent
 
@@ -36,11 +35,12 @@ class Spelling:
             if cell.rate and not cell.unit and (number := parse_number(cell.text, self._mark))
             if number.value and not number.unit
         ]
-        days = [day.isoformat() for cell in dates if (day := self._day(cell.text))] if rates else []
+        texts = {cell.text for cell in dates} if rates else set()
+        days = [day.isoformat() for text in texts if (day := read_date(text, self._order, self._day_zero))]
         self._in_percent = in_percent(table, rates, days, layout)
 
     def date(self, cell: Cell) -> str:
-        if day := self._day(cell.text):
+        if day := read_date(cell.text, self._order, self._day_zero):
             return day.isoformat()
         raise BadCellError(f"{cell.name}: {cell.text!r:.80} is not a date; spell it as 2027-12-31")
 
@@ -52,11 +52,6 @@ class Spelling:
             expected = f"is in {currency}" if currency else "has no currency"
             raise BadCellError(f"{cell.name}: found {cell.text!r}, but it {expected}")
         return float(number.value * self._scale(cell, number))
-
-    def _day(self, text: str) -> datetime.date | None:
-        if DAY_NUMBER.fullmatch(text):
-            return self._day_zero + datetime.timedelta(int(text[:5]))
-        return parse_date(text, self._order, FIRST_SHORT_YEAR)
 
     def _scale(self, cell: Cell, number: Number) -> Decimal | int:
         unit = number.unit or cell.unit or ("%" if cell.rate and self._in_percent else "decimal")

@@ -9,9 +9,8 @@ from typing import NamedTuple
 from handlers.text.rows import REMARKS, Row, squashed
 from streams.files.event_lines import Notice, Refusal
 from streams.files.options import FileOptions
+from streams.files.tables.dates import DAY_ZERO
 from streams.terminal.wording import counted
-
-DAY_ZERO = date(1899, 12, 30)  # Of most spreadsheets.
 
 _UNITS = {
     "%": "%|in %|percent|per cent|pct",

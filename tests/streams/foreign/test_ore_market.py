@@ -123,7 +123,7 @@ def test_other_tables_are_not_taken_for_ores(text):
 
 
 @pytest.mark.parametrize(
-    "text", ['"2025-02-10","FX/RATE/EUR/USD","1.03"', "Closing quotes\ndate;key;value\n10-Feb-25;FX/RATE/EUR/USD;1,03;"]
+    "text", ['"45698","FX/RATE/EUR/USD","1.03"', "Closing quotes\ndate;key;value\n10 Feb 2025;FX/RATE/EUR/USD;1,03;"]
 )
 def test_a_market_that_a_spreadsheet_has_saved(text):
     found = convert(text)

@@ -1,9 +1,14 @@
 """The examples that ORE and ISDA publish."""
 
+import re
+
 import pytest
 
+from handlers.settings.model_file import parse_model
 from tests.desk import SHARED, needs_shared
+from tests.manual import blocks
 from tests.streams.foreign.converting import convert
+from tests.streams.harness import events_in, in_process
 
 pytestmark = needs_shared
 
@@ -101,3 +106,44 @@ def test_ores_market_of_2025():
     assert "SWAP/USD-SOFR/1M" not in quotes  # That is Fed Funds.
     assert found.warnings[0].startswith("30 rows repeat a key")
     assert found.warnings[-1].startswith(f"{2976 - len(quotes)} of 2,976 quotes are not used")
+
+
+def test_ores_options_and_its_cross_currency_swap():
+    libor = '[indices.USD-LIBOR-6M]\ncurrency = "USD"\ncalendar = "TARGET"\nday_count = "ACT/360"\ntenor = "6M"'
+    found = convert(text("portfolio-mixed"), text("portfolio-fx"), indices=parse_model(libor).index_table).products
+    assert found["CC_SWAP_EUR_USD"] == {
+        "kind": "xccy_swap",
+        "start": "2016-02-05",
+        "end": "2026-02-05",
+        "pay": {"currency": "EUR", "notional": 88_312_931.57, "index": "EUR-EURIBOR-6M", "spread": 0.015},
+        "receive": {"currency": "USD", "notional": 1e8, "index": "USD-LIBOR-6M", "spread": 0},
+    }
+    put = {"kind": "fx_option", "position": "long", "option": "put", "pair": "EURUSD", "notional": 1e6}
+    assert found["FX_PUT_OPTION_EURUSD_10Y"] == put | {"strike": 1.1, "expiry": "2026-03-01"}
+
+
+def test_a_european_option_on_an_index_with_near_dates():
+    (found,) = convert(text("eqd-ex04"), party="party1", near_dates=True).products.values()
+    terms = {"exercise": "european", "name": ".SSMI", "currency": "CHF", "quantity": 2500, "strike": 8700}
+    premium = {"amount": 3e5, "date": "2001-09-06", "currency": "CHF"}
+    assert found == CONVERTED["eqd-ex01"] | terms | {"expiry": "2004-12-19", "premium": premium}
+
+
+def test_a_cap_without_its_steps():
+    level = re.sub(r"(?s)<step>.*?</step>", "", text("ird-ex22"))
+    cap = {"kind": "cap_floor", "position": "short", "option": "cap", "index": "EUR-EURIBOR-6M", "notional": 1e8}
+    cap |= {"strike": 0.06, "start": "2001-06-30", "end": "2006-06-30"}
+    assert convert(level, party="party1", near_dates=True).products == {"123": cap}
+
+
+def test_the_manuals_recipe_values_ores_examples(tmp_path):
+    (model,), (credit, fixing) = (blocks("docs/ore-and-fpml.md", language) for language in ("toml", "csv"))
+    quick = 'paths = 256\ngrid = "2Y"\nhorizon = "22Y"\n'
+    market = "".join(line for line in text("ore-market").splitlines(True) if not re.search("CDS|RECOVERY|EQUITY", line))
+    files = {"market.csv": market, "credit.csv": credit, "fixing.csv": fixing}
+    files |= {name: text(name) for name in ("ore-fixings", "netting.xml", "portfolio-mixed")}
+    for name, content in (files | {"model.toml": quick + model}).items():
+        (tmp_path / name).write_text(content)
+    done = in_process("run", *files, "--model", "model.toml", "--only", "xva", cwd=tmp_path)
+    xva = events_in(done.stdout)[0]
+    assert (xva["trades"], xva["pending"], xva["cva"] < 0, b"4 rejections" in done.stderr) == (6, {}, True, True)
