@@ -116,9 +116,6 @@ class ModelSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     def rates_of(self, currency: str) -> RatesSettings:
         return self.rates.get(currency) or RatesSettings()
 
-    def fx_of(self, currency: str) -> FxSettings:
-        return self.fx.get(currency) or FxSettings()
-
     def equity_of(self, name: str) -> EquitySettings:
         return self.equity.get(name) or EquitySettings()
 

@@ -20,6 +20,7 @@ class _Typed(msgspec.Struct):
 _DECODER: msgspec.json.Decoder[Input] = msgspec.json.Decoder(Input)
 _LONGEST_ECHO = 400_000  # Bytes. With its escapes and a reason, a rejection must still fit in one record.
 _LONGEST_REASON = 2000
+_COUNTS = "version", "mpor_days"
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -39,17 +40,28 @@ def decode(raw: bytes) -> Input | Rejected:
         except orjson.JSONDecodeError as malformed:
             return reject(f"event: not valid JSON: {malformed}", raw)
         if isinstance(error, msgspec.ValidationError):
-            return reject(_why_invalid(document), raw)
+            return _second_attempt(document, raw)
         return reject(f"event: not valid JSON: {error}", raw)
 
 
-def _why_invalid(document: Any) -> str:
-    """Decodes it afresh, as the first error may be about a value that a repeated key has since replaced."""
+def _second_attempt(document: Any, raw: bytes) -> Input | Rejected:
+    """The first error may be about a value that a repeated key has since replaced, or about a count like 14.0."""
     try:
-        _DECODER.decode(orjson.dumps(document))
+        event = _DECODER.decode(orjson.dumps(whole := _with_whole_counts(document)))
     except msgspec.ValidationError as error:
-        return reworded(error, document, Input)
-    return "event: a key appears twice, and its first value is not valid"
+        return reject(reworded(error, whole, Input), raw)
+    if orjson.dumps(whole) == orjson.dumps(document):
+        return reject("event: a key appears twice, and its first value is not valid", raw)
+    return event
+
+
+def _with_whole_counts(node: Any) -> Any:
+    """pandas writes a column with gaps as floats, and to JSON Schema 14.0 is an integer."""
+    if not isinstance(node, dict):
+        return node
+    floats = {key: each for key in _COUNTS if isinstance(each := node.get(key), float)}
+    counts = {key: int(each) for key, each in floats.items() if each.is_integer() and abs(each) < 2**53}
+    return {key: _with_whole_counts(each) for key, each in node.items()} | counts
 
 
 def declared_type(raw: bytes) -> str:

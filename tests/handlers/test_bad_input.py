@@ -4,6 +4,7 @@ from datetime import date, timedelta
 import pytest
 from pytest import approx
 
+from handlers.events.decoding import decode
 from handlers.events.outputs import Caution, encode
 from handlers.settings.model_file import ModelFileError, parse_model
 from tests.desk import Desk
@@ -196,3 +197,12 @@ def test_a_bad_model_file_names_the_entry(text, message):
     with pytest.raises(ModelFileError) as raised:
         parse_model(text)
     assert str(raised.value).startswith(message)
+
+
+def test_a_count_may_be_written_as_a_whole_float_but_not_as_a_fraction():
+    def decoded(event):
+        return decode(json.dumps(event).encode())
+
+    assert decoded(netting_set(csa={"mpor_days": 10.0})).csa.mpor_days == 10
+    assert decoded(trade("T", swap(), version=2.0)) == decoded(trade("T", swap(), version=2))
+    assert decoded(trade("T", swap(), version=2.5)).reason.startswith("version: expected int")
