@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ import orjson
 
 from handlers.events.decoding import declared_type
 from handlers.events.outputs import Heartbeat
+from streams.dashboard.reading_back import Place
 from streams.files.event_lines import EventLine
 from streams.kafka.cluster import Cluster
 from streams.kafka.liveness import Liveness
@@ -19,9 +20,11 @@ from streams.kafka.sending import EventSender
 from streams.kafka.topics import Topics
 from xvastream._calculation import Calculation, calculation_of
 from xvastream._desk import _Desk, question
+from xvastream._earlier import Earlier
 from xvastream._errors import RejectedError, XvastreamError
 from xvastream._failures import public_errors
 from xvastream._joining import JOINED_TYPES, Joiner, Whole
+from xvastream._latest import Latest
 from xvastream._settings import resolve
 from xvastream._sources import Event
 from xvastream._tail import Offsets, Tail
@@ -37,20 +40,20 @@ class Client(_Desk):
 
     `settings` are those of `xvastream watch`, named as in the settings file: `prefix`, `security_protocol`, `tls_ca`,
     `sasl_password` and so on, or `config` for such a file. What is not given comes from the XVASTREAM_* variables.
-    `history` is how many offsets of each partition `latest` reads back, to find results from before it connected.
     """
 
-    def __init__(self, broker: str | None = None, *, history: int = 2_000, **settings: Any) -> None:
-        if not isinstance(history, int) or history < 0:
-            raise ValueError(f"history: {history!r} is not a whole number, zero or more")
+    def __init__(self, broker: str | None = None, **settings: Any) -> None:
         with public_errors():
             address, prefix, kafka = resolve({"broker": broker, **settings})
             self._cluster, self._topics = Cluster.connect(address, kafka), Topics(prefix)
-            self._live, self._recent, self._answers, self._heartbeats = self._tails(history)
+            self._counts, self._offsets = self._cluster.partition_counts(), Offsets(self._cluster)
+            self._live = self._tail(self._ranges(*JOINED_TYPES))
+            self._answers = self._tail(self._ranges(*_NOTICE_TYPES))
+            self._heartbeats = self._tail(self._ranges("heartbeat"), _HEARTBEAT_HISTORY)
         self._sender: EventSender | None = None
-        self._live_joiner, self._recent_joiner, self._liveness = Joiner(), Joiner(), Liveness()
+        self._latest: Latest | None = None
+        self._live_joiner, self._liveness = Joiner(), Liveness()
         self._unread: deque[Whole] = deque()
-        self._latest: dict[bool, dict[str, Whole | Calculation]] = {False: {}, True: {}}  # Any, and allocated.
         self._notices: deque[Event] = deque(maxlen=_MOST_NOTICES)
         self._sent_what_ifs: set[str] = set()
         self._closed = False
@@ -92,20 +95,15 @@ class Client(_Desk):
     def latest(self, *, allocated: bool = False) -> dict[str, Calculation]:
         """The last whole calculation that each netting set has published, by name. It does not wait for the service.
 
-        With `allocated`, the last that has an allocation, which may be some seconds older.
+        With `allocated`, the last that has an allocation, which may be some seconds older. It raises
+        `XvastreamError` if Kafka no longer holds that of some set, since a sum would then be short.
         """
         self._require_open()
         with public_errors():
-            for raw in self._recent.catch_up():
-                for whole in self._recent_joiner.add(raw):
-                    for kept in {False, whole.allocated}:
-                        self._latest[kept][whole.netting_set] = whole
-        found = {
-            name: calculation_of(each.outputs) if isinstance(each, Whole) else each
-            for name, each in sorted(self._latest[allocated].items())
-        }
-        self._latest[allocated].update(found)
-        return found
+            if self._latest is None:
+                roll_ups, joined = self._ranges("roll_up"), self._ranges(*JOINED_TYPES)
+                self._latest = Latest(Earlier(self._cluster, self._topics, roll_ups | joined), self._tail(joined))
+            return self._latest.by_name(allocated=allocated)
 
     def notices(self) -> list[dict[str, Any]]:
         """Since the last call: each `rejected` and `warning` event, whoever sent the input, and the `what_if_result`
@@ -132,8 +130,10 @@ class Client(_Desk):
     def close(self) -> None:
         """Everything that was sent has been acknowledged already."""
         self._closed, self._sender = True, None
-        for tail in (self._live, self._recent, self._answers, self._heartbeats):
+        for tail in (self._live, self._answers, self._heartbeats):
             tail.close()
+        if self._latest:
+            self._latest.tail.close()
 
     def __enter__(self) -> Self:
         return self
@@ -141,27 +141,19 @@ class Client(_Desk):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _tails(self, history: int) -> list[Tail]:
-        counts, offsets = self._cluster.partition_counts(), Offsets(self._cluster)
-        readings = [
-            (JOINED_TYPES, 0),
-            (JOINED_TYPES, history),
-            (_NOTICE_TYPES, 0),
-            (("heartbeat",), _HEARTBEAT_HISTORY),
-        ]
-        places = {}
-        for name in (name for names, _ in readings for name in names):
-            if (topic := self._topics.of_output(name)) not in counts:
+    def _ranges(self, *event_types: str) -> dict[Place, tuple[int, int]]:
+        places: list[Place] = []
+        for topic in map(self._topics.of_output, event_types):
+            if topic not in self._counts:
                 raise XvastreamError(
                     f"{self._cluster.address} has no topic {topic}: start the service, or check prefix"
                 )
-            places[name] = [(topic, partition) for partition in range(counts[topic])]
-        every = [place for each in places.values() for place in each]
-        first, end = offsets.starts(every), offsets.ends(every)
-        return [
-            Tail(self._cluster, offsets, {at: max(first[at], end[at] - back) for name in names for at in places[name]})
-            for names, back in readings
-        ]
+            places += ((topic, partition) for partition in range(self._counts[topic]))
+        first, end = self._offsets.starts(places), self._offsets.ends(places)
+        return {place: (first[place], end[place]) for place in places}
+
+    def _tail(self, ranges: Mapping[Place, tuple[int, int]], back: int = 0) -> Tail:
+        return Tail(self._cluster, self._offsets, {at: max(first, end - back) for at, (first, end) in ranges.items()})
 
     def _deliver(self, lines: Iterator[EventLine], refused: list[Event]) -> None:
         self._require_open()

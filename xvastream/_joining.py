@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import msgspec
 
-_ALWAYS = ("xva", "exposure", "sensitivities")
-JOINED_TYPES = (*_ALWAYS, "allocation", "explain", "hedges")
+ALWAYS = ("xva", "exposure", "sensitivities")
+JOINED_TYPES = (*ALWAYS, "allocation", "explain", "hedges")
 
 
 class _Header(msgspec.Struct):
@@ -30,7 +30,7 @@ class Whole(NamedTuple):
     outputs: list[bytes]  # Still JSON: most are superseded before anyone looks.
 
 
-_HEADER = msgspec.json.Decoder(_Header)
+header_of = msgspec.json.Decoder(_Header).decode
 
 
 class Joiner:
@@ -45,7 +45,7 @@ class Joiner:
 
     def add(self, raw: bytes) -> list[Whole]:
         """The calculations that this output completes or stops holding up, in order."""
-        header = _HEADER.decode(raw)
+        header = header_of(raw)
         queues = self._waiting[header.netting_set]
         queue = queues[header.type]
         # The embedded broker shows aborted transactions, which are then made again.
@@ -61,7 +61,7 @@ def _ready(queues: dict[str, deque[_Piece]]) -> Iterator[Whole]:
         for queue in queues.values():
             while queue and queue[0].header.seq < xva.seq:
                 queue.popleft()
-        needed = [queues[name] for name in (JOINED_TYPES if xva.allocated else _ALWAYS)]
+        needed = [queues[name] for name in (JOINED_TYPES if xva.allocated else ALWAYS)]
         found = [_pieces(queue, xva.seq) for queue in needed]
         if [] not in found and None in found:
             return

@@ -1,5 +1,6 @@
 """Calculations as flat rows, which is what a data frame is made from."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Literal, TypeAlias
 
@@ -16,7 +17,8 @@ def table(
 ) -> list[dict[str, Any]]:
     """Rows of scalars, all with the same keys. Each starts with `netting_set`, `as_of` and `seq`.
 
-    Raises ValueError if a calculation lacks that output, since a sum of the rows would then be short.
+    Raises ValueError if a calculation lacks that output, since a sum of the rows would then be short. It warns
+    of an incomplete calculation, unless the rows show that.
     """
     if name not in _ROWS:
         raise ValueError(f"{name!r} is not a table; use one of {', '.join(_ROWS)}")
@@ -26,6 +28,8 @@ def table(
     for each in calculations.values() if isinstance(calculations, Mapping) else calculations:
         if (event := getattr(each, name)) is None:
             raise ValueError(f"calculation {each.seq} of {each.netting_set} has no {name}")
+        if name != "xva" and not each.xva["complete"]:
+            warnings.warn(f"{each.netting_set} is incomplete, and so is its {name}: see its xva", stacklevel=2)
         header = _taken(event, "netting_set", "as_of", "seq")
         rows += [header | row for row in _ROWS[name](event)]
     blank = dict.fromkeys(column for row in rows for column in row)  # Trades differ in their tags.

@@ -2,15 +2,13 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TypeAlias
 
 from confluent_kafka import Consumer, IsolationLevel, KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
+from streams.dashboard.reading_back import Place
 from streams.errors import CannotRunError
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
-
-Place: TypeAlias = tuple[str, int]
 
 _POLL_SECONDS = 0.1  # Python sees Ctrl-C only between polls.
 

@@ -83,9 +83,8 @@ def test_a_new_client_finds_earlier_results_but_yields_only_later_ones(client, c
     assert [each.seq for each in seen] == list(range(seen[0].seq, seen[-1].seq + 1))
     assert sum(row["cva"] for row in seen[-1].allocation["trades"]) == pytest.approx(seen[-1].xva["cva"])
     assert client.latest()[SET] == seen[-1]
-    with Client(cluster.address, history=0) as forgetful:
-        assert SET not in forgetful.latest()
-        assert SET not in [each.netting_set for each in forgetful.calculations(timeout=0)]
+    with Client(cluster.address) as later:
+        assert SET not in [each.netting_set for each in later.calculations(timeout=0)]
 
 
 def test_a_what_if_gets_its_own_answer_or_rejection(client):

@@ -64,6 +64,13 @@ def test_tables_are_flat_and_add_up(book):
     assert deltas == found[SET].sensitivities["first"]["cva"]
 
 
+def test_a_table_that_cannot_show_a_pending_trade_warns_of_it(book):
+    book.book("WAITING", SET, SWAP | {"index": "GBP-SONIA"})
+    assert table(book.latest())[0]["pending_count"] == 1
+    with pytest.warns(UserWarning, match="CLIENT-ISDA is incomplete, and so is its allocation"):
+        assert len(table(book.latest(), "allocation")) == 2
+
+
 def test_a_notebooks_values_are_the_same_terms(book):
     book.book("T", SET, SWAP)
     own = {"notional": np.int64(1e7), "fixed_rate": Decimal("0.027"), "start": datetime(2027, 1, 19)}

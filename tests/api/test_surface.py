@@ -26,7 +26,7 @@ METHODS = {
     },
     "Client": SENDING
     | {
-        "__init__": "(broker=None, *, history=2000, **settings)",
+        "__init__": "(broker=None, **settings)",
         "latest": "(*, allocated=False)",
         "what_if": "(netting_set, *, timeout=30.0, **fields)",
         "calculations": "(*, timeout=None)",
