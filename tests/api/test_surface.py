@@ -75,3 +75,12 @@ print(sorted({"numba", "scipy", "faust", "confluent_kafka"} & sys.modules.keys()
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True, cwd=REPOSITORY)
     assert done.stdout.splitlines() == ["[]", "['confluent_kafka']"]
+
+
+@pytest.mark.parametrize("file", ["handlers.py", "streams/__init__.py", "model_state.py"])
+def test_a_users_module_that_hides_ours_is_named_and_not_run(file, tmp_path):
+    (own := tmp_path / file).parent.mkdir(exist_ok=True)
+    own.write_text("print('it ran')")
+    (script := tmp_path / "script.py").write_text("import xvastream")
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
+    assert (done.stdout, f"ImportError: {own} hides the package" in done.stderr) == ("", True), done.stderr
