@@ -36,7 +36,7 @@ kafka:
     username: ""
     existingSecret: ""
     passwordKey: password
-  # For librdkafka, in both roles. These show in the pods' arguments, so a secret one belongs in `config`.
+  # For librdkafka, in every role. These show in the pods' arguments, so a secret one belongs in `config`.
   properties: {}
 
 # A settings file for `serve --config`. The chart's own flags win over it.
@@ -108,6 +108,32 @@ engine:
     resource: nvidia.com/gpu
     runtimeClassName: ""
   # A new engine is ready before an old one stops. With no GPU to spare for it, swap the two numbers.
+  strategy:
+    maxSurge: 1
+    maxUnavailable: 0
+  image: {}
+  extraArgs: []
+  extraEnv: []
+  podAnnotations: {}
+  podLabels: {}
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+  priorityClassName: ""
+
+# The live page, in plain HTTP on a ClusterIP Service. The chart makes no Ingress: yours should add TLS.
+dashboard:
+  enabled: false
+  port: 8081
+  # Required. At least 16 ASCII characters, with no spaces.
+  token:
+    existingSecret: ""
+    key: token
+  # Each keeps its own intraday charts.
+  replicas: 1
+  resources:
+    requests: {cpu: 250m, memory: 512Mi}
+    limits: {memory: 1Gi}
   strategy:
     maxSurge: 1
     maxUnavailable: 0

@@ -1,5 +1,6 @@
 """The chart, rendered by Helm's own library, with no cluster."""
 
+from functools import cache
 from pathlib import Path
 
 import helm_python
@@ -12,6 +13,13 @@ ROLES = ("gateway", "engine")
 VALUES = {"default": {}} | {
     file.stem: yaml.safe_load(file.read_text()) for file in sorted(Path(__file__).with_name("values").iterdir())
 }
+# Each set of values with each role that it runs.
+RUNNING = [(name, role) for name in VALUES for role in ROLES] + [("secured", "dashboard")]
+
+
+@cache
+def rendered(name):
+    return Release(VALUES[name])
 
 
 class Release:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.deployment.chart import ROLES, VALUES, Release
+from tests.deployment.chart import RUNNING, VALUES, Release, rendered
 from tests.deployment.product import relocated, served
 from tests.streams.harness import REPOSITORY, events_in, in_process
 
@@ -17,6 +17,7 @@ EXISTING = {
     "tls-ca": {"ca.crt": "authority", "ca.key": "not for the service"},
     "tls-client": {"tls.crt": "certificate", "tls.key": "key", "key-password": "unlock"},
     "sasl": {"password": "hunter2"},
+    "token": {"page-token": "a-token-of-some-length"},
 }
 
 
@@ -26,10 +27,9 @@ def started(release, role, root):
     return served(container["args"], {each["name"]: each["value"] for each in container["env"]}, root)
 
 
-@pytest.mark.parametrize("role", ROLES)
-@pytest.mark.parametrize("name", VALUES)
+@pytest.mark.parametrize(("name", "role"), RUNNING)
 def test_each_role_starts_and_listens_where_it_is_probed(name, role, tmp_path):
-    release = Release(VALUES[name])
+    release = rendered(name)
     running, settings = started(release, role, tmp_path)
     container = release.container(role)
     assert running == role
@@ -41,7 +41,7 @@ def test_each_role_starts_and_listens_where_it_is_probed(name, role, tmp_path):
 
 
 def test_the_values_arrive_as_they_were_written(tmp_path):
-    release = Release(VALUES["secured"])
+    release = rendered("secured")
     _, engine = started(release, "engine", tmp_path)
     assert (engine.broker, engine.prefix, engine.partitions) == ("kafka-0.kafka:9093,[fd00::1]:9093", "risk.xva", 12)
     assert (engine.allocation_interval, engine.logs.format, engine.logs.level) == (0.5, "logfmt", "debug")
@@ -62,9 +62,23 @@ def test_the_values_arrive_as_they_were_written(tmp_path):
     assert started(release, "gateway", tmp_path)[1].kafka.gateway_properties == {"broker_session_timeout": "20"}
 
 
+def test_the_dashboard_alone_has_the_token_and_its_service_reaches_the_page(tmp_path):
+    release = rendered("secured")
+    _, settings = started(release, "dashboard", tmp_path)
+    page = settings.dashboard
+    assert (page.host, page.token.value, settings.model_text) == ("::", "a-token-of-some-length", "")
+    assert settings.kafka.sasl_password.value == "hunter2"
+    service = release.one("Service", "dashboard")["spec"]
+    ports = {each["name"]: each["containerPort"] for each in release.container("dashboard")["ports"]}
+    assert {each["port"]: ports[each["targetPort"]] for each in service["ports"]} == {9100: 9100, 8081: page.port}
+    assert not service.keys() & {"clusterIP", "type"}
+    assert ["xva-dashboard" in str(each) for each in release.all("Deployment")] == [False, False, True]
+    assert "dashboard" not in str(rendered("default").all("Deployment"))
+
+
 @pytest.mark.parametrize(("name", "text"), [("default", ""), ("monitored", "seed = 2"), ("gpu", "seed = 3")])
 def test_the_model_comes_from_where_the_values_say(name, text, tmp_path):
-    assert started(Release(VALUES[name]), "engine", tmp_path)[1].model_text == text
+    assert started(rendered(name), "engine", tmp_path)[1].model_text == text
 
 
 @pytest.mark.parametrize(("count", "device"), [(0, "cpu"), (1, "cuda")])
@@ -89,7 +103,7 @@ def test_these_checks_notice_what_the_product_does_not_accept(extra, complaint, 
 
 
 def test_the_warm_up_values_its_whole_book_into_the_engines_cache(tmp_path):
-    release = Release({})
+    release = rendered("default")
     (warm_up,), engine = release.pod("engine")["spec"]["initContainers"], release.container("engine")
     assert (warm_up["image"], warm_up["env"]) == (engine["image"], engine["env"])
     assert warm_up["volumeMounts"][0] == engine["volumeMounts"][0] == {"name": "scratch", "mountPath": "/tmp"}

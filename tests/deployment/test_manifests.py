@@ -6,7 +6,7 @@ import helm_python
 import kubernetes_validate
 import pytest
 
-from tests.deployment.chart import CHART, ROLES, VALUES, Release
+from tests.deployment.chart import CHART, ROLES, RUNNING, VALUES, Release, rendered
 from tests.streams.harness import REPOSITORY
 
 OLDEST_KUBERNETES = "1.27"
@@ -17,7 +17,7 @@ LINT_WARNING = 2
 
 @pytest.fixture(scope="module", params=VALUES)
 def release(request):
-    return Release(VALUES[request.param])
+    return rendered(request.param)
 
 
 @pytest.mark.parametrize("name", VALUES)
@@ -41,8 +41,9 @@ def test_those_schemas_notice_a_misspelt_field():
         kubernetes_validate.validate(deployment, OLDEST_KUBERNETES, strict=True)
 
 
-@pytest.mark.parametrize("role", ROLES)
-def test_pods_are_locked_down(release, role):
+@pytest.mark.parametrize(("name", "role"), RUNNING)
+def test_pods_are_locked_down(name, role):
+    release = rendered(name)
     pod = release.pod(role)["spec"]
     assert pod["securityContext"]["runAsNonRoot"]
     assert pod["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}
@@ -60,9 +61,16 @@ def test_pods_are_locked_down(release, role):
     assert release.all("Secret") == []
 
 
-@pytest.mark.parametrize("role", ROLES)
-def test_each_selector_finds_its_own_role_and_release_alone(release, role):
-    pods = [each.pod(name)["metadata"]["labels"] for each in (release, Release({}, "other")) for name in ROLES]
+@pytest.fixture(scope="module")
+def other_release():
+    return Release(VALUES["secured"], "other")
+
+
+@pytest.mark.parametrize(("name", "role"), RUNNING)
+def test_each_selector_finds_its_own_role_and_release_alone(name, role, other_release):
+    release = rendered(name)
+    deployments = release.all("Deployment") + other_release.all("Deployment")
+    pods = [each["spec"]["template"]["metadata"]["labels"] for each in deployments]
     for selector in (
         release.one("Deployment", role)["spec"]["selector"]["matchLabels"],
         release.one("PodDisruptionBudget", role)["spec"]["selector"]["matchLabels"],
@@ -97,18 +105,18 @@ def test_only_engines_get_the_gpu_and_its_image():
 
 
 def test_the_platform_can_assign_the_user():
-    assert Release(VALUES["monitored"]).pod("engine")["spec"]["securityContext"].keys() == {
+    assert rendered("monitored").pod("engine")["spec"]["securityContext"].keys() == {
         "runAsNonRoot",
         "seccompProfile",
     }
 
 
 def test_the_longest_release_name_gives_distinct_names_that_fit():
-    manifests = Release(VALUES["monitored"] | {"model": {"text": "#"}}, name="x" * 53).manifests
+    manifests = Release(VALUES["monitored"] | VALUES["secured"], name="x" * 53).manifests
     assert len({(each["kind"], each["metadata"]["name"]) for each in manifests}) == len(manifests)
     assert max(len(each["metadata"]["name"]) for each in manifests) <= 63
 
 
 def test_the_default_image_is_this_version():
     version = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]["version"]
-    assert Release({}).container("engine")["image"] == f"xvastream:{version}"
+    assert rendered("default").container("engine")["image"] == f"xvastream:{version}"

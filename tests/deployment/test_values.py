@@ -5,6 +5,7 @@ import pytest
 
 from tests.deployment.chart import Release
 
+DASHBOARD = "dashboard.enabled=true,dashboard.token.existingSecret=token"
 SCALED = "serviceMonitor.enabled=true,keda.enabled=true,keda.prometheusAddress=http://prometheus.example"
 
 
@@ -32,6 +33,10 @@ SCALED = "serviceMonitor.enabled=true,keda.enabled=true,keda.prometheusAddress=h
         ("kafka.tls.ca.existingSecret=ca", "kafka.tls would be ignored"),
         (r"kafka.properties.ssl\.keystore\.password=hunter2", "would show in the pods' arguments"),
         ("engine.extraEnv[0].name=XVASTREAM_SASL_PASSWORD,engine.extraEnv[0].value=hunter2", "from a Secret"),
+        ("dashboard.enabled=true", "needs dashboard.token.existingSecret"),
+        ("dashboard.token.value=hunter2", "value"),
+        (f"{DASHBOARD},dashboard.port=8080", "must differ from http.port"),
+        (f"{DASHBOARD},dashboard.extraEnv[0].name=XVASTREAM_DASHBOARD_TOKEN,dashboard.extraEnv[0].value=x", "a Secret"),
         ("engine.strategy.maxSurge=0", "no pod could be replaced"),
         ("model.text=#,model.existingConfigMap=model", "only one of"),
         ("model.files.shocks=text", "beside model.text"),

@@ -15,7 +15,7 @@
 - --http-port={{ int $values.http.port }}
 - --log-format={{ $values.log.format }}
 - --log-level={{ $values.log.level }}
-{{- if include "xvastream.modelSource" .root }}
+{{- if and (ne .role "dashboard") (include "xvastream.modelSource" .root) }}
 - --model=/etc/xvastream/model/{{ $values.model.path }}
 {{- end }}
 {{- if $values.config.existingSecret }}
@@ -44,6 +44,10 @@
 {{- range $key, $value := $own.properties }}
 - {{ printf "--gateway-property=%s=%s" $key (include "xvastream.scalar" $value) | quote }}
 {{- end }}
+{{- else if eq .role "dashboard" }}
+- {{ printf "--dashboard-host=%s" $values.http.host | quote }}
+- --dashboard-port={{ int $own.port }}
+- --dashboard-token-file=/etc/xvastream/token/{{ $own.token.key }}
 {{- else }}
 - --allocation-interval={{ toJson $own.allocationInterval }}
 {{ include "xvastream.compute" $own }}

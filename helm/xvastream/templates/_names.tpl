@@ -3,7 +3,11 @@
 {{/* Short enough that the longest suffix still fits a DNS label. */}}
 {{- define "xvastream.name" -}}
 {{- $name := ternary .Release.Name (printf "%s-xvastream" .Release.Name) (contains "xvastream" .Release.Name) -}}
-{{- $name | replace "." "-" | trunc 55 | trimSuffix "-" -}}
+{{- $name | replace "." "-" | trunc 53 | trimSuffix "-" -}}
+{{- end -}}
+
+{{- define "xvastream.roles" -}}
+gateway engine{{ if .Values.dashboard.enabled }} dashboard{{ end }}
 {{- end -}}
 
 {{- define "xvastream.roleName" -}}

@@ -10,15 +10,18 @@ configMap: {name: {{ quote $model.existingConfigMap }}}
 {{- end -}}
 {{- end -}}
 
-{{/* Volume sources by name. Each is mounted read-only at /etc/xvastream/<name>. */}}
+{{/* A role's volume sources by name. Each is mounted read-only at /etc/xvastream/<name>. */}}
 {{- define "xvastream.inputs" -}}
-{{- $kafka := .Values.kafka -}}
+{{- $values := .root.Values -}}
+{{- $kafka := $values.kafka -}}
 {{- $client := $kafka.tls.client -}}
-{{- with include "xvastream.modelSource" . }}
+{{- if eq .role "dashboard" }}
+{{- include "xvastream.secret" (list "token" $values.dashboard.token.existingSecret $values.dashboard.token.key) }}
+{{- else if include "xvastream.modelSource" .root }}
 model:
-  {{- . | nindent 2 }}
+  {{- include "xvastream.modelSource" .root | nindent 2 }}
 {{- end }}
-{{- include "xvastream.secret" (list "config" .Values.config.existingSecret .Values.config.key) }}
+{{- include "xvastream.secret" (list "config" $values.config.existingSecret $values.config.key) }}
 {{- include "xvastream.secret" (list "tls-ca" $kafka.tls.ca.existingSecret $kafka.tls.ca.key) }}
 {{- include "xvastream.secret" (list "tls-client" $client.existingSecret $client.certificateKey $client.privateKeyKey $client.passwordKey) }}
 {{- include "xvastream.secret" (list "sasl" $kafka.sasl.existingSecret $kafka.sasl.passwordKey) }}

@@ -19,15 +19,23 @@
   {{- end -}}
 {{- end -}}
 
-{{- range $role := list "gateway" "engine" -}}
+{{- range $role := include "xvastream.roles" $ | splitList " " -}}
   {{- $own := get $.Values $role -}}
   {{- range $own.extraEnv -}}
-    {{- if and .value (regexMatch "^XVASTREAM_.*PASSWORD$" .name) -}}
+    {{- if and .value (regexMatch "^XVASTREAM_.*(PASSWORD|TOKEN)$" .name) -}}
       {{- fail (printf "%s.extraEnv: take %s from a Secret, with valueFrom" $role .name) -}}
     {{- end -}}
   {{- end -}}
   {{- if regexMatch "^0%? 0%?$" (printf "%v %v" $own.strategy.maxSurge $own.strategy.maxUnavailable) -}}
     {{- fail (printf "%s.strategy: with both numbers zero, no pod could be replaced" $role) -}}
+  {{- end -}}
+{{- end -}}
+
+{{- if .Values.dashboard.enabled -}}
+  {{- if not .Values.dashboard.token.existingSecret -}}
+    {{- fail "the dashboard shows the whole bank, so it needs dashboard.token.existingSecret" -}}
+  {{- else if eq (int .Values.dashboard.port) (int .Values.http.port) -}}
+    {{- fail "dashboard.port must differ from http.port, which serves probes and metrics" -}}
   {{- end -}}
 {{- end -}}
 

@@ -1,8 +1,8 @@
-{{- range $role := list "gateway" "engine" }}
+{{- range $role := include "xvastream.roles" $ | splitList " " }}
 {{- $values := $.Values }}
 {{- $own := get $values $role }}
 {{- $this := dict "root" $ "role" $role }}
-{{- $inputs := include "xvastream.inputs" $ | fromYaml }}
+{{- $inputs := include "xvastream.inputs" $this | fromYaml }}
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -26,7 +26,8 @@ spec:
       labels:
         {{- merge (include "xvastream.labels" $this | fromYaml) $own.podLabels | toYaml | nindent 8 }}
       annotations:
-        {{- merge (dict "checksum/model" (toJson $values.model | sha256sum)) $own.podAnnotations | toYaml | nindent 8 }}
+        {{- $model := ternary dict (dict "checksum/model" (toJson $values.model | sha256sum)) (eq $role "dashboard") }}
+        {{- merge $model $own.podAnnotations | toYaml | nindent 8 }}
     spec:
       # Service links would set XVASTREAM_* variables, which the product takes for settings.
       enableServiceLinks: false
@@ -88,6 +89,9 @@ spec:
             {{- end }}
           ports:
             - {name: http, containerPort: {{ int $values.http.port }}}
+            {{- with $own.port }}
+            - {name: page, containerPort: {{ int . }}}
+            {{- end }}
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 5

@@ -1,5 +1,5 @@
 {{- if .Values.disruptionBudget.enabled }}
-{{- range $role := list "gateway" "engine" }}
+{{- range $role := include "xvastream.roles" $ | splitList " " }}
 {{- $this := dict "root" $ "role" $role }}
 ---
 apiVersion: policy/v1

@@ -30,3 +30,6 @@ gateway:
   properties: {broker_session_timeout: 20}
 engine:
   allocationInterval: 0.5
+dashboard:
+  enabled: true
+  token: {existingSecret: xva-dashboard, key: page-token}
