@@ -15,11 +15,10 @@ import pytest
 
 from model_state.devices.cuda.card import source
 from streams.kafka.embedded import embedded_cluster
-from tests.manual import ROOT, blocks, commands
+from tests.manual import FIRST_PAGES, ROOT, blocks, commands
 from tests.streams.harness import Terminal, wait_for
 
-PAGES = "README.md", "docs/getting-started.md"
-FIRST_COMMANDS = list(dict.fromkeys(line for page in PAGES for line in commands(page)))
+FIRST_COMMANDS = list(dict.fromkeys(line for page in FIRST_PAGES for line in commands(page)))
 LIVE = [line for line in FIRST_COMMANDS if re.search("demo|--broker", line)]
 
 
