@@ -14,7 +14,7 @@ from streams.kafka.partitioning import partition_of
 from streams.kafka.topics import Topics
 from xvastream._joining import ALWAYS, JOINED_TYPES, header_of
 
-# Offsets read back at a time. Only the first stretch of results can find a set that is too new for the roll-ups.
+# Offsets read back first. Only that stretch of results can find a set that is too new for the roll-ups.
 RESULTS_STRETCH, STRETCH = 5_000, 200
 
 _POLL_SECONDS = 0.01

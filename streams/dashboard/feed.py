@@ -18,7 +18,7 @@ from streams.kafka.partitioning import partition_of
 from streams.kafka.reading import offset_range
 from streams.kafka.topics import Topics
 
-# Offsets read back at a time. The first stretch of results also gives the intraday charts their start.
+# Offsets read back first. That stretch of results also gives the intraday charts their start.
 STRETCHES = {
     "xva": 20_000,
     "exposure": 500,

@@ -13,10 +13,10 @@ _BATCH = 1_000
 
 class BackwardReader:
     def __init__(self, cluster: Cluster, ranges: Mapping[Place, tuple[int, int]], stretches: Mapping[str, int]) -> None:
-        """`stretches` says how many offsets of each topic to read at a time. Other topics are not read."""
+        """`stretches` says how many offsets of each topic to read first. Other topics are not read."""
         self._consumer = cluster.consumer({"enable.partition.eof": True, "auto.offset.reset": "earliest"})
-        self._stretches = stretches
         self._unread = {place: range(*ends) for place, ends in ranges.items() if place[0] in stretches}
+        self._sizes = {place: stretches[place[0]] for place in self._unread}
         self._reading: dict[Place, int] = {}  # Up to which offset.
         self.has_read_a_round = False
         self._begin(lambda _: True)
@@ -51,6 +51,7 @@ class BackwardReader:
     def _begin(self, wanted: Callable[[Place], bool]) -> None:
         for place, offsets in self._unread.items():
             if offsets and wanted(place):
-                size = self._stretches[place[0]]
+                size = self._sizes[place]
+                self._sizes[place] *= 2  # Each stretch costs a wait for the broker, however short it is.
                 self._reading[place], self._unread[place] = offsets.stop, offsets[:-size]
                 self._consumer.incremental_assign([TopicPartition(*place, offsets[-size:].start)])
