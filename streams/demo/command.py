@@ -20,7 +20,8 @@ from streams.kafka.topics import DEFAULT_PREFIX, Topics
 from streams.service.settings import DashboardSettings, ServiceSettings
 from streams.service.signals import stop_requests
 from streams.service.supervisor import Supervisor
-from streams.watch.board import Board, follow
+from streams.watch.board import Board
+from streams.watch.feed import follow
 from streams.watch.screen import showing
 
 FIRST_RESULT_SECONDS = 120.0

@@ -1,6 +1,6 @@
 """Following the output topics, as any consumer would."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from confluent_kafka import OFFSET_BEGINNING, KafkaException, TopicPartition
@@ -15,14 +15,23 @@ class Published(NamedTuple):
     timestamp: float  # Seconds since the epoch, by the publisher's clock.
 
 
+class Sample(NamedTuple):
+    key: bytes
+    history: int
+
+
 class OutputFollower:
     """Reads topics from up to `history` offsets before the end of each partition. It joins no group."""
 
-    def __init__(self, cluster: Cluster, topics: Sequence[str], history: int) -> None:
-        counts = cluster.partition_counts()
+    def __init__(
+        self, cluster: Cluster, topics: Collection[str], history: int, only: Mapping[str, Sample] | None = None
+    ) -> None:
+        """Of the further topics in `only`, it gives just that much."""
+        counts, self._only = cluster.partition_counts(), only or {}
+        histories = dict.fromkeys(topics, history) | {topic: each.history for topic, each in self._only.items()}
         self._consumer = cluster.consumer({"auto.offset.reset": "earliest"})
-        places = [TopicPartition(topic, partition) for topic in topics for partition in range(counts[topic])]
-        self._consumer.assign([self._start(place, history) for place in places])
+        places = [TopicPartition(topic, partition) for topic in histories for partition in range(counts[topic])]
+        self._consumer.assign([self._start(place, histories[place.topic]) for place in places])
 
     def poll(self, seconds: float) -> list[Published]:
         """What has been published since the last call, waiting up to `seconds` if that is nothing."""
@@ -30,7 +39,8 @@ class OutputFollower:
         published = []
         for message in [] if first is None else [first, *self._consumer.consume(10_000, 0)]:
             if (error := message.error()) is None:
-                published.append(Published(decode_output(message.value() or b""), message.timestamp()[1] / 1000))
+                if (sample := self._only.get(message.topic() or "")) is None or message.key() == sample.key:
+                    published.append(Published(decode_output(message.value() or b""), message.timestamp()[1] / 1000))
             elif error.fatal():  # The client recovers from the others by itself.
                 raise KafkaException(error)
         return published

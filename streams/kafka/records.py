@@ -44,10 +44,14 @@ def record_of(output: Output, topics: Topics) -> Record:
     if isinstance(output, RollUp):
         if len(value := encode(output)) > topics.room_for("roll_up"):
             value = encode(replace(output, first={}, complete=False))
-        return Record(topic, value, msgspec.json.encode([output.by, output.key]), partition=0)
+        return Record(topic, value, roll_up_key(output.by, output.key), partition=0)
     if isinstance(output, WhatIfResult):
         return Record(topic, encode(output), key=output.id.encode())
     return Record(topic, encode(output), key=output.netting_set.encode())
+
+
+def roll_up_key(by: str, key: str | None) -> bytes:
+    return msgspec.json.encode([by, key])
 
 
 def with_source(notice: Rejected | Caution, raw: bytes, origin: Origin | None) -> Rejected | Caution:

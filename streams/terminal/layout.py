@@ -16,6 +16,11 @@ def plain(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
+def starred(name: str, *, complete: bool) -> Text:
+    """For the row of a number that leaves something out."""
+    return plain(name) if complete else plain(f"{name} *", "yellow")
+
+
 def new_table(title: str, labels: Sequence[str], figures: Sequence[str] = ()) -> Table:
     """Left-aligned columns that may wrap, then right-aligned ones that never lose a digit."""
     table = Table(

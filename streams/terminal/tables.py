@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from handlers.events.outputs import Allocation, Exposure, RollUp, Sensitivities, Xva
-from streams.terminal.layout import AmountFormat, new_table, plain, text_table
+from streams.terminal.layout import AmountFormat, new_table, plain, starred, text_table
 from streams.terminal.wording import amount, counted, pending_by_reason
 
 BASIS_POINT = 1e-4
@@ -38,21 +38,23 @@ def xva_table(
 
     cells = partial(summed_cells, measures=measures, money=money)
     for result in results[:limit]:
-        name = plain(result.netting_set) if result.complete else plain(f"{result.netting_set} *", "yellow")
-        table.add_row(name, *cells([result]), last_cells[result.netting_set])
+        table.add_row(*cells(result.netting_set, [result]), last_cells[result.netting_set])
     if limit is not None and (rest := results[limit:]):
-        table.add_row(f"{len(rest):,} more", *cells(rest), style="dim")
+        table.add_row(*cells(f"{len(rest):,} more", rest), style="dim")
     if len(results) > 1:
-        table.add_row("All", *cells(results), style="bold")
+        table.add_row(*cells("All", results), style="bold")
     if not all(result.complete for result in results):
         table.caption = INCOMPLETE_CAPTION
     return table
 
 
-def summed_cells(group: Sequence[Xva | RollUp], measures: Sequence[str], money: AmountFormat) -> list[str]:
-    """The count of trades, then each measure."""
-    sums = (math.fsum(getattr(each, name) for each in group) for name in measures)
-    return [f"{sum(each.trades for each in group):,}", *map(money, sums)]
+def summed_cells(
+    name: str, group: Sequence[Xva | RollUp], measures: Sequence[str], money: AmountFormat
+) -> list[str | Text]:
+    """The row's name, the count of trades, then each measure."""
+    sums = (math.fsum(getattr(each, measure) for each in group) for measure in measures)
+    label = starred(name, complete=all(each.complete for each in group))
+    return [label, f"{sum(each.trades for each in group):,}", *map(money, sums)]
 
 
 def pending_table(results: Sequence[Xva], limit: int) -> Table:

@@ -8,28 +8,15 @@ from functools import partial
 from rich.console import Console, Group, RenderableType
 from rich.text import Text
 
-from handlers.events.outputs import Caution, Heartbeat, Rejected, Xva, type_of
-from streams.kafka.cluster import Cluster
-from streams.kafka.following import OutputFollower, Published
+from handlers.events.outputs import Caution, Heartbeat, Rejected, RollUp, Xva, type_of
+from streams.kafka.following import Published
 from streams.kafka.liveness import Liveness
-from streams.kafka.topics import Topics
 from streams.terminal.layout import Fitted, plain
 from streams.terminal.tables import xva_table
-from streams.terminal.wording import age, counted, pending_by_reason
-
-# Offsets read back on each partition at the start, to find every set's last result.
-HISTORY = 20_000
+from streams.terminal.wording import age, counted, pending_by_reason, some_of
 
 _PROBLEM_LINES = 3
 _TABLE_FRAME_LINES = 7  # Title, heading, rule, "more", "All", caption and the cursor's line.
-
-
-def watched_topics(topics: Topics) -> list[str]:
-    return [topics.of_output(event_type) for event_type in ("xva", "rejected", "warning", "heartbeat")]
-
-
-def follow(cluster: Cluster, topics: Topics) -> OutputFollower:
-    return OutputFollower(cluster, watched_topics(topics), HISTORY)
 
 
 class Board:
@@ -37,6 +24,7 @@ class Board:
         self._heading = [plain(line, "dim" if number else "bold") for number, line in enumerate(heading)]
         self.results: dict[str, Xva] = {}
         self._published_at: dict[str, float] = {}
+        self._every_set: set[str] = set()  # As the bank's roll-up names them.
         self._rejections = 0
         self._liveness = Liveness()
         self._notices: deque[tuple[Rejected | Caution, float]] = deque(maxlen=_PROBLEM_LINES)
@@ -46,6 +34,8 @@ class Board:
             if isinstance(output, Xva):
                 self.results[output.netting_set] = output
                 self._published_at[output.netting_set] = timestamp
+            elif isinstance(output, RollUp):
+                self._every_set.update(output.netting_sets)
             elif isinstance(output, Heartbeat):
                 self._liveness.hear(output)
             elif isinstance(output, Rejected | Caution):
@@ -80,8 +70,14 @@ class Board:
     def _problems(self, results: list[Xva], now: float) -> Iterator[Text]:
         if results and (doubt := self._liveness.doubt(now)):
             yield Text(f"STALE: {doubt}.", "bold red")
+        if unseen := sorted(self._every_set - self.results.keys()):
+            yield plain(f"INCOMPLETE: no recent result for {some_of(unseen)}, which the sums leave out.", "bold red")
         for result in [each for each in results if each.fault][:_PROBLEM_LINES]:
             yield plain(f"{result.netting_set}: {result.fault}", "red")
+        warned = [each for each in results if each.warnings]
+        for result in warned[:1]:
+            others = f" (and in {counted(len(warned) - 1, 'other set')})" if warned[1:] else ""
+            yield plain(f"warning in {result.netting_set}{others}: {'; '.join(result.warnings)}", "yellow")
         pending = [(result.netting_set, *row) for result in results for row in pending_by_reason(result.pending)]
         for name, trades, reason in pending[:_PROBLEM_LINES]:
             yield plain(f"pending in {name}: {trades}: {reason}", "yellow")

@@ -10,7 +10,8 @@ from streams.kafka.cluster import Cluster
 from streams.kafka.following import OutputFollower
 from streams.kafka.topics import Topics
 from streams.service.signals import stop_requests
-from streams.watch.board import Board, follow, watched_topics
+from streams.watch.board import Board
+from streams.watch.feed import follow, watched_topics
 from streams.watch.screen import showing
 
 POLL_SECONDS = 0.1
@@ -21,7 +22,7 @@ def watch_service(cluster: Cluster, topics: Topics) -> None:
     with stop_requests() as stopping:
         if not _await_topics(cluster, topics, stopping):
             return
-        with closing(follow(cluster, topics)) as outputs:
+        with closing(follow(cluster, topics, for_board=sys.stdout.isatty())) as outputs:
             if sys.stdout.isatty():
                 _show(outputs, Board([f"{topics.of_output('xva')} at {cluster.address}"]), stopping)
             else:
@@ -32,7 +33,7 @@ def _await_topics(cluster: Cluster, topics: Topics, stopping: Callable[[], bool]
     """A reader creates nothing, so that a mistyped prefix leaves no topics behind."""
 
     def exist() -> bool:
-        return cluster.partition_counts().keys() >= set(watched_topics(topics))
+        return cluster.partition_counts().keys() >= {*watched_topics(topics), topics.of_output("roll_up")}
 
     if not exist():
         print(f"Waiting for a service to create {topics.of_output('xva')} at {cluster.address}…", file=sys.stderr)

@@ -1,8 +1,12 @@
 """What `xvastream run` gives a desk: what-ifs, roll-ups, the explain, hedges and second order."""
 
 import pytest
+from rich.console import Console
 
-from tests.streams.events import MODEL, lines, market, netting_set, swap, tick, what_if
+from handlers.events.outputs import decode_output
+from streams.terminal.desk_tables import what_if_table
+from streams.terminal.wording import amount
+from tests.streams.events import MODEL, lines, market, netting_set, raw, swap, tick, what_if
 from tests.streams.harness import RESULT_TYPES, Terminal, events_in, in_process, started
 
 BOOK = (
@@ -92,3 +96,16 @@ def test_a_terminal_gets_a_table_for_each(run, model, tmp_path):
     assert f"{exotics['cva']:,.0f}" in next(line for line in screen.splitlines() if line.startswith("[red]exotics"))
     for title in "XVA by desk", "What-if Q1", "Explain of A", "Hedges of B":
         assert title in screen
+
+
+def test_the_what_if_table_says_what_each_answer_leaves_out(run):
+    question, unvalued = what_if("Q1", "A", "B"), swap("T3", "B")
+    question["add"][0]["product"]["end"] = "2045-12-22"  # Beyond the model's horizon.
+    unvalued["product"]["index"] = "USD-SOFR"
+    found = run([*BOOK, unvalued, question], "--only", "what_if_result", status=1)
+    console = Console(width=200, record=True)
+    console.print(what_if_table([decode_output(raw(each)) for each in found], amount))
+    shown = " ".join(console.export_text().split())
+    for each in found:
+        assert f"* {each['netting_set']}: {each['warnings'][0]}" in shown
+    assert "* B: priced without 1 pending trade" in shown
