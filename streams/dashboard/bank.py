@@ -7,7 +7,7 @@ from math import fsum, isclose
 import msgspec
 
 from handlers.events.outputs import Heartbeat, Xva
-from streams.dashboard.calculations import MEASURES, Calculations, Result, Unparsed, seq_of
+from streams.dashboard.calculations import MEASURES, Calculations, Measured, Result, Unparsed, seq_of
 from streams.dashboard.notices import Notice
 from streams.dashboard.series import Series
 from streams.kafka.liveness import Liveness
@@ -18,7 +18,7 @@ MOST_NOTICES = 200
 _XVA = msgspec.json.Decoder(Xva)
 
 
-class Group(msgspec.Struct, frozen=True):
+class Group(Measured, frozen=True):
     """A roll-up, less its sensitivities."""
 
     key: str | None
@@ -26,13 +26,6 @@ class Group(msgspec.Struct, frozen=True):
     netting_sets: dict[str, int]
     trades: int
     complete: bool
-    npv: float
-    cva: float
-    dva: float
-    fca: float
-    fva: float
-    mva: float
-    total: float
 
 
 class Bank:
@@ -51,7 +44,7 @@ class Bank:
         self.market_time: float | None = None
         self.own_doubt: str | None = None  # Why the reader may not have all that was published.
         self._liveness = Liveness()
-        self._whole: Group | None = None
+        self.whole: Group | None = None
         self._desks: dict[str | None, Group] = {}
 
     def take(self, kind: str, key: bytes, raw: bytes, at: float, *, read_back: bool = False) -> None:
@@ -90,19 +83,19 @@ class Bank:
 
     def lacking(self, kind: str) -> list[str]:
         """The sets that are known to exist, and have no output of this type here."""
-        names = self.sets.keys() | (self._whole.netting_sets if self._whole else ())
+        names = self.sets.keys() | (self.whole.netting_sets if self.whole else ())
         return sorted(name for name in names if self.sets[name].lacks(kind))
 
     def desks(self) -> list[Group] | None:
         """Only once they add up to the bank, since a round of roll-ups names just the desks that it changed."""
         desks = [each for each in self._desks.values() if each.netting_sets]
-        if self._whole and isclose(fsum(each.total for each in desks), self._whole.total, rel_tol=1e-6, abs_tol=0.5):
+        if self.whole and isclose(fsum(each.total for each in desks), self.whole.total, rel_tol=1e-6, abs_tol=0.5):
             return desks
         return None
 
     def not_rolled_up(self) -> int:
         """How many sets have trades and have yet to be allocated."""
-        summed = self._whole.netting_sets if self._whole else {}
+        summed = self.whole.netting_sets if self.whole else {}
         return sum(each.xva.trades > 0 and each.xva.netting_set not in summed for each in self.results())
 
     def doubt(self, now: float) -> str | None:
@@ -110,8 +103,8 @@ class Bank:
 
     def _take_roll_up(self, key: bytes, raw: bytes, at: float) -> None:
         if key.startswith(b'["bank",') and (self.roll_up is None or seq_of(raw) >= self.roll_up.seq):
-            self._whole = msgspec.json.decode(raw, type=Group)
-            self.roll_up = Unparsed(self._whole.seq, at, [raw])
+            self.whole = msgspec.json.decode(raw, type=Group)
+            self.roll_up = Unparsed(self.whole.seq, at, [raw])
         elif key.startswith(b'["desk",'):
             desk = msgspec.json.decode(raw, type=Group)
             if desk.seq >= self._desks.get(desk.key, desk).seq:

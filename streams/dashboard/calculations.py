@@ -4,10 +4,11 @@ import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import msgspec
+
 from handlers.events.outputs import Xva
 from streams.dashboard.series import Series
 
-MEASURES = ("npv", "cva", "dva", "fca", "fva", "mva", "total")
 PROFILE_TYPES = ("exposure", "sensitivities")
 
 # How far a whole calculation may trail the latest result and still be shown in its place.
@@ -17,6 +18,19 @@ _MOST_WAITING, _NEWEST_KEPT = 8, 4
 # These fields come before any user's key, and inside a JSON string a quotation mark has a backslash before it.
 _SEQ = re.compile(rb',"seq":(\d+)')
 _PART = re.compile(rb',"part":(\d+),"parts":(\d+)')
+
+
+class Measured(msgspec.Struct, frozen=True):
+    npv: float
+    cva: float
+    dva: float
+    fca: float
+    fva: float
+    mva: float
+    total: float
+
+
+MEASURES = Measured.__struct_fields__
 
 
 class Result(NamedTuple):

@@ -1,7 +1,7 @@
 """Sensitivities by curve and tenor, for a move that a trader would quote."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from math import fsum
 from typing import Any
@@ -18,6 +18,7 @@ _OTHER_MOVES = {
     "RECOVERY": (0.01, "1 % pt"),
 }
 _KINDS = ("SWAP", "DEPOSIT", "XCCY", "CDS", "FX", "EQUITY", "SWAPTION", "FXVOL", "EQVOL", "DIVIDEND", "RECOVERY")
+_MANY_CURVES = 12
 _DAYS = {"D": 1.0, "W": 7.0, "M": 365.25 / 12, "Y": 365.25}
 
 
@@ -27,7 +28,10 @@ def ladder(first: Mapping[str, Mapping[str, float]]) -> list[dict[str, Any]]:
         kind, name, tenor = [*quote.split("/", 2), "", ""][:3]
         size, _ = _OTHER_MOVES.get(kind, _BASIS_POINT)
         curves[kind, name].append((tenor, [first.get(measure, {}).get(quote, 0.0) * size for measure in MEASURES]))
-    return [_curve(kind, name, curves[kind, name]) for kind, name in sorted(curves, key=_place)]
+    counts = Counter(kind for kind, _ in curves)
+    # The bank has a credit curve for every counterparty, and they would bury all that follows.
+    order = sorted(curves, key=lambda curve: (counts[curve[0]] > _MANY_CURVES, _place(curve)))
+    return [_curve(kind, name, curves[kind, name]) for kind, name in order]
 
 
 def _curve(kind: str, name: str, rungs: list[tuple[str, list[float]]]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ class Notice(msgspec.Struct, frozen=True, kw_only=True):
     event: str  # Its beginning.
     netting_set: str | None
     id: str | None
+    of_what_if: bool
     at: float
     place: str | None  # In a file.
 
@@ -40,6 +41,7 @@ def notice_of(raw: bytes, at: float, place: str | None = None) -> Notice:
         event=event[:_EVENT_BYTES].decode(errors="ignore") + "…" * (len(event) > _EVENT_BYTES),
         netting_set=_name(subject.id if subject.type == "netting_set" else subject.netting_set),
         id=_name(subject.id),
+        of_what_if=subject.type == "what_if",
         at=at,
         place=place,
     )

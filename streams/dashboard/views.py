@@ -10,7 +10,7 @@ import msgspec
 
 from handlers.events.outputs import Explain, Exposure, WhatIfResult, Xva
 from streams.dashboard.bank import Bank
-from streams.dashboard.calculations import MEASURES, Result, Unparsed, measures_of
+from streams.dashboard.calculations import MEASURES, Measured, Result, Unparsed, measures_of
 from streams.dashboard.ladder import ladder
 from streams.terminal.wording import counted, pending_by_reason, some_of
 
@@ -25,18 +25,11 @@ class _First(msgspec.Struct):
     first: dict[str, dict[str, float]]
 
 
-class _Row(msgspec.Struct):
+class _Row(Measured, frozen=True):
     """An allocated trade less its sensitivities, which are nearly all of it."""
 
     id: str
     desk: str | None
-    npv: float
-    cva: float
-    dva: float
-    fca: float
-    fva: float
-    mva: float
-    total: float
 
 
 class _Part(msgspec.Struct):
@@ -60,7 +53,7 @@ def overview(bank: Bank) -> View:
 
 
 def whole_bank(bank: Bank) -> View:
-    desks, roll_up = bank.desks(), bank.roll_up
+    desks, roll_up, complete = bank.desks(), bank.roll_up, bank.whole and bank.whole.complete
     rows = [{"name": each.key, "trades": each.trades, "values": measures_of(each)} for each in desks or ()]
     problems = [problem for each in bank.results() for problem in _problems(each.xva)]
     problems.sort(key=lambda each: ("fault", "pending", "warning").index(each["type"]))
@@ -68,7 +61,7 @@ def whole_bank(bank: Bank) -> View:
         "name": None,
         "series": bank.series.points(),
         "ladder": roll_up and _ladder(roll_up.parts[0]),
-        "roll_up": roll_up and {"at": roll_up.at, "left_out": bank.not_rolled_up()},
+        "roll_up": roll_up and {"at": roll_up.at, "left_out": bank.not_rolled_up(), "complete": complete},
         "desks": rows,
         "problems": problems[:_MOST_PROBLEMS],
         "notices": bank.notices,

@@ -25,6 +25,7 @@ from streams.dashboard.notices import notice_of
 from streams.dashboard.page import report_page
 from streams.errors import CannotRunError
 from streams.replay.driver import Outcome
+from streams.terminal.wording import counted
 
 CHARTED_TYPES = frozenset({"xva", "exposure", "sensitivities", "allocation", "explain", "what_if_result"})
 
@@ -37,6 +38,7 @@ class HtmlReport:
         self._files = ["standard input" if name == "-" else _without_folder(name) for name in files]
         self._bank = Bank()
         self._events = 0  # A file has no clock, so this stands in for one.
+        self._left_out = 0
         self._latest: dict[str, list[Xva | Exposure | Sensitivities | Allocation | Explain]] = {}
         self._answers: dict[str, deque[WhatIfResult]] = defaultdict(lambda: deque(maxlen=_ANSWERS_A_SET))
 
@@ -50,7 +52,8 @@ class HtmlReport:
         """A file shows no progress."""
 
     def notice(self, notice: Rejected | Caution, place: str) -> None:
-        self._bank.note(notice_of(encode(notice), self._events, _without_folder(place)))
+        self._bank.note(noted := notice_of(encode(notice), self._events, _without_folder(place)))
+        self._left_out += isinstance(notice, Rejected) and not noted.of_what_if
 
     def results(self, outputs: Sequence[Output]) -> None:
         for output in outputs:
@@ -72,10 +75,13 @@ class HtmlReport:
                 roll_ups.update(summary)
         for group in roll_ups.take():
             bank.take("roll_up", encode([group.by, group.key]), encode(group), self._events)
+        overview = views.overview(bank)
+        if self._left_out:  # The files are the whole book, and whoever reads the report sees no exit status.
+            overview["flaws"].append(f"they leave out {counted(self._left_out, 'rejected event')}")
         data = {
             "files": self._files,
             "events": self._events,
-            "overview": views.overview(bank),
+            "overview": overview,
             "details": [views.whole_bank(bank), *(views.netting_set(bank, name) for name in self._latest)],
             "answers": [views.answer(each) for answers in self._answers.values() for each in answers],
         }

@@ -59,10 +59,10 @@ def of(name, *kinds, **changes):
     return [replace(each, **changes) for each in own]
 
 
-def heartbeat(seconds_ago=-3_600):
+def heartbeat(seconds_ago=-3_600, market_time=None):
     """By default it stays fresh however slow the test is."""
     then = datetime.fromtimestamp(time.time() - seconds_ago, UTC)
-    feed = {"market_seq": 1, "market_id": None, "market_time": None, "model": ""}
+    feed = {"market_seq": 1, "market_id": None, "market_time": market_time, "model": ""}
     return Heartbeat(partition=0, partitions=1, time=then, current_to=then, **feed)
 
 

@@ -117,6 +117,14 @@ def test_the_ladder_is_in_tenor_order_and_per_stated_move():
     assert found == [("1 bp", 6), ("1.00", 7), ("1 vol pt", 5)]
 
 
+def test_a_banks_many_credit_curves_come_after_its_other_risks():
+    def kinds(names):
+        first = {f"CDS/{name}/5Y": 1.0 for name in range(names)} | {"FX/EURUSD": 1.0}
+        return [each["name"].split("/")[0] for each in ladder({"total": first})]
+
+    assert (kinds(2)[-1], kinds(200)[0]) == ("FX", "FX")
+
+
 def test_a_series_spans_the_day_in_few_points_and_starts_again_on_the_next():
     series, today = Series(), date(2026, 12, 18)
     for second in [*range(5_000, 10_000), *range(5_000)]:

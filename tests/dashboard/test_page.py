@@ -1,10 +1,13 @@
 """The live page and the report, in Chromium."""
 
 import os
+from datetime import UTC, datetime, timedelta
 
 import pytest
+from msgspec.structs import replace
 
-from handlers.events.outputs import MarginStatus, Rejected, encode
+from handlers.events.outputs import MarginStatus, Rejected, RollUp, encode
+from streams.dashboard.calculations import MEASURES
 from streams.dashboard.notices import notice_of
 from tests.conftest import NO_BROWSER
 from tests.dashboard.browser import chromium, missing_programs
@@ -57,11 +60,25 @@ def test_two_hundred_sets_are_summed_sorted_and_searched(browser):
 
 
 def test_amounts_too_wide_for_the_table_are_shortened_and_not_cut_off(browser):
-    huge = dict.fromkeys(("cva", "fva", "mva", "total"), -1.234e14)
+    huge = dict.fromkeys(MEASURES, -1.234e14)
     with dashboard(fed([*of("A", "xva", netting_set="A-NAME-OF-SOME-LENGTH", **huge), heartbeat()])) as site:
-        browser.open(site.url)
+        browser.open(f"{site.url}/#set=A-NAME-OF-SOME-LENGTH")
         browser.wait_for("#sets tbody", "123T")
-        assert browser.run("const table = find('#set-table'); return table.scrollWidth <= table.clientWidth")
+        script = "return [...document.querySelectorAll('#set-table, .tile')].map(e => e.scrollWidth <= e.clientWidth)"
+        assert browser.run(script) == [True] * 15
+
+
+def test_old_results_a_silent_market_and_a_cut_roll_up_do_not_pass_for_current(browser):
+    then = datetime.now(UTC) - timedelta(days=3)
+    cut = [replace(each, first={}, complete=False) if isinstance(each, RollUp) else each for each in outputs()]
+    with dashboard(fed([*cut, heartbeat(market_time=then)], at=then.timestamp())) as site:
+        browser.open(site.url)
+        browser.wait_for("#market.quiet", "3 d ago")
+        when = f"{then.astimezone():%b %d %H:%M:%S}"
+        assert f"INCOMPLETE; Total; allocations to {when}" in browser.text("#ladder h2")
+        assert browser.text("#curves") == "Not in this roll-up."
+        browser.click("#sets tbody tr")
+        browser.wait_for("#about", when)
 
 
 def test_a_set_shows_its_own_numbers_and_follows_them(browser, bank):
@@ -170,7 +187,9 @@ def test_the_token_is_asked_for_and_users_text_stays_text(browser, bank):
 
 def test_the_report_is_one_file_with_the_same_pictures(browser, tmp_path):
     (tmp_path / "model.toml").write_text(MODEL)
-    events = lines(*book(), tick(), what_if("Q1", "A"), swap(MARKUP, MARKUP, -1), swap("LATE", "UNDEFINED"))
+    events = lines(
+        *book(), tick(), what_if("Q1", "A"), what_if("Q2", "NONE"), swap(MARKUP, MARKUP, -1), swap("LATE", "UNDEFINED")
+    )
     flags = ["--model", "model.toml", "--every", "--only", "xva", "--report", "day.html"]
     done = in_process("run", "-", *flags, stdin=events, cwd=tmp_path)
     results = events_in(done.stdout)
@@ -180,7 +199,9 @@ def test_the_report_is_one_file_with_the_same_pictures(browser, tmp_path):
     browser.open((tmp_path / "day.html").as_uri())
     total = shown(sum(each["total"] for each in final.values()))
     assert browser.text("#totals .tile:last-child b") == browser.rows("#desks tfoot")[0][-1] == total
-    assert "pending trades are left out of 1 set (UNDEFINED)" in browser.text("#flaws")
+    assert "pending trades are left out of 1 set (UNDEFINED); they leave out 1 rejected event." in browser.text(
+        "#flaws"
+    )
     assert_markup_is_text(browser)
     browser.open((tmp_path / "day.html").as_uri() + "#set=A")
     browser.wait_for("#intraday svg", f"Total {shown(final['A']['total'])}")

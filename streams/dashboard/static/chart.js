@@ -25,7 +25,7 @@ const DATE_AXIS = {
   },
 };
 const CLOCK_AXIS = {
-  name: clock,
+  name: moment,
   ticks(low, high, count) {
     const steps = [1, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 21600];
     const step = steps.find((each) => each * count >= high - low) ?? roundStep(high - low, count);

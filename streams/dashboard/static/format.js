@@ -27,6 +27,13 @@ function clock(seconds) {
   return new Date(seconds * 1000).toTimeString().slice(0, 8);
 }
 
+// A time alone would pass for today's.
+function moment(seconds) {
+  const day = (date) => date.toDateString().slice(4);
+  const then = day(new Date(seconds * 1000));
+  return then === day(new Date()) ? clock(seconds) : `${then.slice(0, 6)} ${clock(seconds)}`;
+}
+
 function age(seconds) {
   for (const [size, unit] of [
     [86400, "d"],

@@ -3,6 +3,7 @@
 const ASK_EVERY_MS = 500;
 const LOST_AFTER_MS = 4000;
 const PRICE_WITHIN_MS = 40000;
+const QUIET_SECONDS = 300;
 
 const display = new Screen();
 const ticket = new Ticket((event) =>
@@ -35,10 +36,16 @@ function announce(status, alarm = "") {
 
 function lost() {
   const since = heardAt
-    ? ` These numbers are from ${clock(heardAt / 1000)}, ${age((Date.now() - heardAt) / 1000)} ago.`
+    ? ` These numbers are from ${moment(heardAt / 1000)}, ${age((Date.now() - heardAt) / 1000)} ago.`
     : "";
   write(find("#market"), "");
   announce("DISCONNECTED", `CONNECTION LOST.${since} Trying again.`);
+}
+
+// The service cannot tell a quiet market from a dead feed, but a trader can.
+function showMarketAge({ now, market_time }) {
+  const text = market_time ? `Last market event ${age(now - market_time)} ago` : "";
+  write(find("#market"), text, text && now - market_time > QUIET_SECONDS ? "quiet" : "");
 }
 
 function askForToken() {
@@ -58,7 +65,7 @@ async function refresh() {
     display.show(data);
     ticket.follow(data.detail);
     heardAt = Date.now();
-    write(find("#market"), data.market_time ? `Last market event ${age(data.now - data.market_time)} ago` : "");
+    showMarketAge(data);
     if (data.doubt) announce("STALE", `STALE: ${data.doubt}. Do not trade on these numbers.`);
     else announce("LIVE");
   } catch (error) {

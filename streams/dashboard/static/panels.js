@@ -11,14 +11,15 @@ const absent = (detail, otherwise) => (detail.trades === 0 ? NOT_VALUED : otherw
 function provenance(panel, output, detail, view, lead = "") {
   if (!output) return caption(panel, "");
   const missed = detail.bookings - output.bookings;
-  const when = view.now ? `, ${clock(output.at)}` : "";
+  const when = view.now ? `, ${moment(output.at)}` : "";
   const gap = missed > 0 ? `, ${counted(missed, "booking")} behind` : "";
   caption(panel, `${lead}calculation ${amount(output.seq)}${when}${gap}`, missed > 0);
 }
 
 function rollUpCaption(panel, { roll_up }, view, ...lead) {
-  const gap = roll_up?.left_out > 0 && `INCOMPLETE: leaves out ${counted(roll_up.left_out, "set")}`;
-  const when = roll_up && view.now && `allocations to ${clock(roll_up.at)}`;
+  const leftOut = roll_up?.left_out > 0 && `INCOMPLETE: leaves out ${counted(roll_up.left_out, "set")}`;
+  const gap = leftOut || (roll_up?.complete === false && "INCOMPLETE");
+  const when = roll_up && view.now && `allocations to ${moment(roll_up.at)}`;
   caption(panel, [gap, ...lead, when].filter(Boolean).join("; "), gap);
 }
 
@@ -81,7 +82,8 @@ function ladderPanel() {
     const move = shown ? `, per ${shown.move} of ${shown.name}` : "";
     rollUpCaption("ladder", detail, view, MEASURES[view.measure] + move);
     const waiting = detail.name === null ? "Waiting for allocations." : WAITING;
-    curves.show(rows, [], absent(detail, detail.ladder ? "None." : waiting));
+    const none = detail.roll_up?.complete === false ? "Not in this roll-up." : "None.";
+    curves.show(rows, [], absent(detail, detail.ladder ? none : waiting));
     rungs.show(shown?.rungs ?? []);
   }
   return update;
@@ -148,7 +150,7 @@ function eventsPanel() {
   const table = new Table(
     find("#events .scroll"),
     [
-      textColumn("When", (row) => row.place ?? (row.at ? clock(row.at) : "now")),
+      textColumn("When", (row) => row.place ?? (row.at ? moment(row.at) : "now")),
       textColumn("What", (row) => row.type),
       {
         title: "Why",

@@ -96,7 +96,7 @@ class Screen {
     write(find("#state"), warning || "", detail?.state ?? "");
     find("#heading").classList.toggle("flawed", flawed);
     if (ofSet) {
-      const when = now ? `, ${clock(detail.at)}` : "";
+      const when = now ? `, ${moment(detail.at)}` : "";
       const party = detail.counterparty ?? "not defined";
       write(find("#about"), `${party} · ${counted(detail.trades, "trade")} · calculation ${amount(detail.seq)}${when}`);
       const error = (index) => (detail.values && detail.errors[index] ? ` ± ${amount(detail.errors[index])}` : "");

@@ -80,7 +80,7 @@ class Ticket {
       const change =
         kind === "unwind" ? { remove: [terms.trade] } : { add: [{ id: `what-if-${Date.now()}`, product }] };
       const answer = await this.ask({ netting_set: this.detail.name, ...change });
-      shown = answerBlock(answer, `At ${clock(answer.at)}:`, ...described(terms));
+      shown = answerBlock(answer, `At ${moment(answer.at)}:`, ...described(terms));
     } catch (error) {
       shown = element("p", { class: "fault", role: "alert" }, `No price. ${error.message}`);
     }
