@@ -12,9 +12,9 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from streams.kafka.cluster import Cluster
+from tests.api.examples import EXAMPLES, FIRST_BOOK, small_model
 from tests.streams.harness import PATIENCE, REPOSITORY, Deployment, events_in, wait_for
 
-EXAMPLES = REPOSITORY / "examples"
 SOURCE = EXAMPLES / "pnl-consumer"
 TRADE = SOURCE / "trade.json"
 QUICK_START = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]
@@ -56,9 +56,10 @@ def figures_of(label, out):
 
 
 @pytest.fixture(scope="module")
-def service(kafka):
-    with Deployment(Cluster.connect(kafka.address), EXAMPLES / "model.toml", "java") as service, service.serving():
-        service.send(*events_in((EXAMPLES / "first_book.jsonl").read_text()))
+def service(kafka, tmp_path_factory):
+    model = small_model(tmp_path_factory.mktemp("model"))
+    with Deployment(Cluster.connect(kafka.address), model, "java") as service, service.serving("--threads", 1):
+        service.send(*events_in(FIRST_BOOK.read_text()))
         service.wait_for_xva("CLIENT-ISDA", trades=2)
         yield service
 
