@@ -5,14 +5,14 @@ on which claim stands, and on the market from which it does. The claim that stan
 its indices decide which trades are refused, and every partition must change over at the same booking.
 """
 
-from confluent_kafka import KafkaError, KafkaException
-
 from handlers.settings.model_file import ModelSettings
 from handlers.stored.fingerprint import model_fingerprint
 from streams.engine.checkpoints import ModelClaim, dump
 from streams.engine.logs import CLAIM_KEY
 from streams.errors import CannotRunError
-from streams.kafka.cluster import REQUEST_SECONDS, Cluster
+from streams.kafka.cluster import Cluster
+from streams.kafka.records import Record
+from streams.kafka.sending import deliver
 
 
 def claim_of(model: ModelSettings) -> ModelClaim:
@@ -40,10 +40,5 @@ def require_agreement(own: ModelClaim, standing: ModelClaim | None) -> None:
 
 
 def publish(claim: ModelClaim, cluster: Cluster, log: str) -> None:
-    """Returns once the claim is on the log."""
-    outcomes: list[KafkaError | None] = []
-    producer = cluster.producer({"message.timeout.ms": int(REQUEST_SECONDS * 1000)})
-    producer.produce(log, dump(claim), CLAIM_KEY, 0, on_delivery=lambda error, _: outcomes.append(error))
-    producer.flush()
-    if error := outcomes[0]:
-        raise KafkaException(error)
+    """Returns once the claim is on the log, where a repeat changes nothing."""
+    deliver(Record(log, dump(claim), CLAIM_KEY, partition=0), cluster)

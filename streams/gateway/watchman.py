@@ -12,6 +12,7 @@ from streams.errors import CannotRunError
 from streams.kafka.backlog import GatewayBacklog, Place
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
 from streams.kafka.records import record_of
+from streams.kafka.sending import deliver
 from streams.kafka.topics import Topics
 from streams.monitoring import metrics
 
@@ -24,7 +25,7 @@ class Watchman:
     def __init__(self, cluster: Cluster, topics: Topics) -> None:
         self._cluster, self._topics = cluster, topics
         self._backlog = GatewayBacklog(cluster, topics)
-        self._reported: set[tuple[Place, range]] = set()
+        self._unreported: list[tuple[Place, range]] = []
         self.shortened: list[Place] = []
         self._first_look()
         self._closing = threading.Event()
@@ -69,18 +70,17 @@ class Watchman:
         self.shortened += progress.shortened
         for topic, lag in progress.lags().items():
             metrics.LAG.labels(topic).set(lag)
-        for place, offsets in progress.missed.items() - self._reported:
-            self._report(place, offsets)
+        self._unreported += progress.missed.items()
+        while self._unreported:
+            self._report(*self._unreported[0])
+            del self._unreported[0]
 
     def _report(self, place: Place, offsets: range) -> None:
         reason = (
             f"offset: {offsets[0]} to {offsets[-1]} of {place[0]}, partition {place[1]}, were deleted before the "
-            "gateway had recorded reading them; send again any events that were there"
+            "gateway was seen to read them; send again any events that were there"
         )
         log.error(reason)
-        record = record_of(Rejected(reason=reason, event=None, source=Source(*place, offsets[0])), self._topics)
-        producer = self._cluster.producer()
-        producer.produce(record.topic, record.value, partition=record.partition)
-        producer.flush(REQUEST_SECONDS)
+        rejection = Rejected(reason=reason, event=None, source=Source(*place, offsets[0]))
+        deliver(record_of(rejection, self._topics), self._cluster)
         metrics.REJECTED.inc()
-        self._reported.add((place, offsets))

@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from typing import NamedTuple
 
-from confluent_kafka import KafkaError, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, TopicPartition
 
 from streams.kafka.cluster import Cluster
 from streams.kafka.reading import checked, next_message, offset_after
@@ -19,7 +19,7 @@ _SECONDS = 5.0
 class Progress(NamedTuple):
     read: dict[Place, int]  # The offset before which the gateway has nothing left to do.
     ends: dict[Place, int]
-    missed: dict[Place, range]  # The offsets that were deleted before it read them.
+    missed: dict[Place, range]  # The offsets that were deleted before it was seen to read them. Each is given once.
     shortened: list[Place]  # Those that have been truncated, or deleted and made again.
 
     def has_passed(self, earlier: "Progress") -> bool:
@@ -52,19 +52,16 @@ class GatewayBacklog:
 
     def measure(self) -> Progress:
         progress = Progress({}, {}, {}, [])
-        places = [
-            TopicPartition(name, partition)
-            for name in self._topics.inputs
-            for partition in self._consumer.list_topics(name, _SECONDS).topics[name].partitions
-        ]
+        places = [place for name in self._topics.inputs for place in self._places_of(name)]
         for committed in self._consumer.committed(places, _SECONDS):
             place = committed.topic, committed.partition
             first, end = self._ends.get_watermark_offsets(TopicPartition(*place), _SECONDS)
-            if 0 <= committed.offset < first:
-                progress.missed[place] = range(committed.offset, first)
             if end < max(committed.offset, self._last.ends.get(place, 0)):
                 progress.shortened.append(place)
             last = -1 if place in progress.shortened else self._last.read.get(place, -1)
+            # A commit beyond the first offset proves nothing: Faust steps over what is missing, and commits on.
+            if 0 <= (known := max(last, committed.offset if committed.offset <= first else -1)) < first:
+                progress.missed[place] = range(known, first)
             read = max(committed.offset if committed.offset <= end else -1, first, last)
             progress.read[place], progress.ends[place] = self._skip_gap(place, read, end) if read == last else read, end
         self._last, self._answered_at = progress, time.monotonic()
@@ -76,6 +73,12 @@ class GatewayBacklog:
     def close(self) -> None:
         self._consumer.close()
         self._ends.close()
+
+    def _places_of(self, name: str) -> list[TopicPartition]:
+        """To leave out a topic that is gone would pass its inputs for read, and forget where it ended."""
+        if not (partitions := self._consumer.list_topics(name, _SECONDS).topics[name].partitions):
+            raise KafkaException(KafkaError(KafkaError.UNKNOWN_TOPIC_OR_PART, f"there is no topic {name}"))
+        return [TopicPartition(name, partition) for partition in partitions]
 
     def _skip_gap(self, place: Place, read: int, end: int) -> int:
         """The gateway commits only records. What is left may be a producer's transaction markers, or be aborted."""

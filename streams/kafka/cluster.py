@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import structlog
-from confluent_kafka import Consumer, Producer
+from confluent_kafka import Consumer, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
 from streams.errors import CannotRunError
@@ -16,7 +17,7 @@ from streams.kafka.settings import KafkaSettings
 from streams.kafka.topic_checks import LEAST_MESSAGE_BYTES, FoundTopic, faults, risks
 from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, TopicShape
 
-__all__ = ["CONNECT_SECONDS", "REQUEST_SECONDS", "Cluster", "describe"]
+__all__ = ["CONNECT_SECONDS", "REQUEST_SECONDS", "Cluster", "describe", "look_up"]
 
 CONNECT_SECONDS = 10.0
 
@@ -104,6 +105,12 @@ class Cluster:
         else:
             create_topics(admin, missing, self.settings.replication_factor)
         return await_topics(admin, {shape.name for shape in missing})
+
+
+def look_up(client: Consumer | Producer, topic: str) -> None:
+    """Only saves time: left to itself, librdkafka finds a topic's leader or a producer's id on a timer of up to 1 s."""
+    with suppress(KafkaException):
+        client.list_topics(topic, timeout=1.0)
 
 
 def _check(admin: AdminClient, topics: Topics, shapes: list[TopicShape], warn: bool) -> None:

@@ -4,8 +4,19 @@ from confluent_kafka import KafkaError, KafkaException, Message
 
 from handlers.events.decoding import declared_type
 from streams.errors import CannotRunError
-from streams.kafka.cluster import REQUEST_SECONDS, Cluster, describe
+from streams.kafka.cluster import REQUEST_SECONDS, Cluster, describe, look_up
+from streams.kafka.records import Record
 from streams.kafka.topics import Topics
+
+
+def deliver(record: Record, cluster: Cluster) -> None:
+    """Returns once the broker has it, perhaps twice: an idempotent producer would take half a second to start."""
+    outcomes: list[KafkaError | None] = []
+    producer = cluster.producer({"message.timeout.ms": int(REQUEST_SECONDS * 1000), "enable.idempotence": False})
+    producer.produce(*record, on_delivery=lambda error, _: outcomes.append(error))
+    producer.flush()
+    if error := outcomes[0]:
+        raise KafkaException(error)
 
 
 class EventSender:
@@ -18,6 +29,7 @@ class EventSender:
             # Without the gapless guarantee a later event could be delivered after an earlier one had failed.
             {"message.timeout.ms": int(REQUEST_SECONDS * 1000), "enable.gapless.guarantee": True}
         )
+        look_up(self._producer, topics.trades)
         self._failure: KafkaError | None = None
         self.delivered = 0
 

@@ -6,11 +6,13 @@ from base64 import b64decode
 from types import SimpleNamespace
 
 import pytest
+from aiokafka import TopicPartition
 
 from streams.gateway.faust_app import create_app
 from streams.gateway.routing import route
 from streams.kafka.embedded import embedded_cluster
 from streams.kafka.origins import Origin, SeenOrigins
+from streams.kafka.sending import EventSender
 from streams.kafka.topics import LARGE_RECORD_BYTES, MAX_RECORD_BYTES, Topics
 from tests.streams.events import holiday_fixing, netting_set, raw, swap, tick, what_if
 
@@ -93,3 +95,29 @@ def test_the_settings_that_faust_has_no_option_for_reach_its_clients():
 
     with embedded_cluster() as cluster:
         asyncio.run(inspect(cluster))
+
+
+def test_what_faust_drops_in_a_rebalance_is_read_again_even_before_the_first_commit():
+    async def directly(call, *arguments):
+        return await call(*arguments)
+
+    async def offsets_around_a_rebalance(cluster):
+        app = create_app(cluster, TOPICS)
+        thread = app.consumer._thread
+        thread._consumer = consumer = thread._create_worker_consumer(app.transport)
+        thread.call_thread = directly
+        await consumer.start()
+        try:
+            consumer.assign([TopicPartition(TOPICS.trades, 0)])
+            dropped = await consumer.getone()
+            await app.consumer.perform_seek()  # As Faust does before it resumes.
+            return dropped.offset, (await consumer.getone()).offset
+        finally:
+            await consumer.stop()
+
+    with embedded_cluster() as cluster:
+        sender = EventSender(cluster, TOPICS)
+        for name in "AB":
+            sender.send(raw(netting_set(name)))
+        sender.flush()
+        assert asyncio.run(offsets_around_a_rebalance(cluster)) == (0, 0)
