@@ -9,7 +9,7 @@ from handlers.events.decoding import decode
 from handlers.events.inputs import Input
 from handlers.events.outputs import Rejected
 from streams.engine.checkpoints import ModelClaim, load
-from streams.kafka.cluster import Cluster
+from streams.kafka.cluster import Cluster, look_up
 from streams.kafka.origins import Origin
 from streams.kafka.reading import checked, offset_after
 from streams.kafka.topics import Topics
@@ -49,6 +49,8 @@ class LogReader:
         self.bookings.clear()
         self.ticks.clear()
         starts = (self._topics.bookings, bookings_offset), (self._topics.market_log, market_offset)
+        if bookings_offset is not None:
+            look_up(self._consumer, self._topics.bookings)
         self._consumer.assign([TopicPartition(topic, 0, offset) for topic, offset in starts if offset is not None])
 
     def read(self, wait: float) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 from confluent_kafka import KafkaError, KafkaException, Message
 
 from streams.errors import CannotRunError
-from streams.kafka.cluster import REQUEST_SECONDS, Cluster
+from streams.kafka.cluster import REQUEST_SECONDS, Cluster, look_up
 from streams.kafka.records import Record
 from streams.kafka.topics import Topics
 
@@ -20,6 +20,7 @@ class PartitionWriter:
     def __init__(self, cluster: Cluster, topics: Topics, partition: int, stopping: Callable[[], bool]) -> None:
         self._stopping, self._thread = stopping, ThreadPoolExecutor(1, f"commit-{partition}")
         self._committing: Future[None] | None = None
+        self._state_topic = topics.book_state
         self._oversized_on: list[str | None] = []
         self._producer = cluster.producer(
             {
@@ -39,6 +40,7 @@ class PartitionWriter:
 
     def fence_off_others(self) -> None:
         """No earlier writer can commit after this, and its last transaction has been completed or aborted."""
+        look_up(self._producer, self._state_topic)
         self._patiently(self._producer.init_transactions)
 
     def start_commit(self, records: Iterable[Record]) -> None:
