@@ -12,12 +12,14 @@ from handlers.events.outputs import Explain, Exposure, WhatIfResult, Xva
 from streams.dashboard.bank import Bank
 from streams.dashboard.calculations import MEASURES, Measured, Result, Unparsed, measures_of
 from streams.dashboard.ladder import ladder
+from streams.dashboard.notices import Notice
 from streams.terminal.wording import counted, pending_by_reason, some_of
 
 View = dict[str, Any]
 
 MOST_TRADES = 250
 _MOST_PROBLEMS = 100
+_MOST_UNPLACED = 20
 _LADDERS_KEPT = 16
 
 
@@ -88,7 +90,7 @@ def netting_set(bank: Bank, name: str) -> View | None:
         "allocation": held.allocation and _parsed(held.allocation, _allocation),
         "explain": held.explain and _parsed(held.explain, _explain),
         "problems": _problems(xva)[:_MOST_PROBLEMS],
-        "notices": [each for each in bank.notices if each.netting_set == name],
+        "notices": _notices(bank, name),
     }
 
 
@@ -150,6 +152,13 @@ def _problems(xva: Xva) -> list[View]:
         found.append(("pending", counted(unlisted, "more trade")))
     found += [("warning", warning) for warning in xva.warnings]
     return [{"type": kind, "netting_set": xva.netting_set, "reason": reason} for kind, reason in found]
+
+
+def _notices(bank: Bank, name: str) -> list[Notice]:
+    """A tick, or a row that could not be read, names no set, and its rejection may concern any."""
+    unplaced = [each for each in bank.notices if each.type == "rejected" and not (each.netting_set or each.of_what_if)]
+    own = [each for each in bank.notices if each.netting_set == name]
+    return sorted(own + unplaced[:_MOST_UNPLACED], key=lambda each: -each.at)
 
 
 def _parsed(output: Unparsed, parse: Callable[..., View]) -> View:

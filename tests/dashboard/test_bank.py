@@ -146,6 +146,19 @@ def test_anything_can_be_rejected_and_little_of_it_is_kept(event):
     assert len(encode(bank.notices[0])) < 2_000
 
 
+def test_a_set_lists_the_rejections_that_name_it_or_no_set():
+    bank = fed(outputs())
+    events = {
+        "own": {"netting_set": "A"},
+        "other": {"netting_set": "B"},
+        "row": "T9,A,swap",
+        "ask": {"type": "what_if"},
+    }
+    for second, (reason, event) in enumerate(events.items()):
+        bank.note(notice_of(encode(Rejected(reason=reason, event=event)), second))
+    assert [each.reason for each in views.netting_set(bank, "A")["notices"]] == ["row", "own"]
+
+
 def test_a_late_start_finds_quiet_sets_however_far_back_and_then_follows(monkeypatch):
     monkeypatch.setattr(feed, "STRETCHES", dict.fromkeys(feed.STRETCHES, 8))
     topics, bank = Topics("xva"), Bank()

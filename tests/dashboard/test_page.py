@@ -61,11 +61,15 @@ def test_two_hundred_sets_are_summed_sorted_and_searched(browser):
 
 def test_amounts_too_wide_for_the_table_are_shortened_and_not_cut_off(browser):
     huge = dict.fromkeys(MEASURES, -1.234e14)
-    with dashboard(fed([*of("A", "xva", netting_set="A-NAME-OF-SOME-LENGTH", **huge), heartbeat()])) as site:
+    xva, exposure, sensitivities = of("A", "xva", "exposure", "sensitivities", netting_set="A-NAME-OF-SOME-LENGTH")
+    profiles = dict.fromkeys(("epe", "ene", "pfe"), [1.234e20] * len(exposure.dates))
+    with dashboard(fed([replace(xva, **huge), replace(exposure, **profiles), sensitivities, heartbeat()])) as site:
         browser.open(f"{site.url}/#set=A-NAME-OF-SOME-LENGTH")
         browser.wait_for("#sets tbody", "123T")
         script = "return [...document.querySelectorAll('#set-table, .tile')].map(e => e.scrollWidth <= e.clientWidth)"
         assert browser.run(script) == [True] * 15
+        edge = "return find(arguments[0]).getBoundingClientRect().right"
+        assert browser.run(edge, "#exposure svg > text") <= browser.run(edge, "#exposure svg")
 
 
 def test_old_results_a_silent_market_and_a_cut_roll_up_do_not_pass_for_current(browser):

@@ -81,7 +81,11 @@ class Chart {
       .map(([at, label]) => shape("text", { x: x(at), y: bottom + 14, "text-anchor": "middle" }, label));
     const lines = plot.lines.flatMap((line) => (plot.complete ? steps(plot, line, x, y) : profile(plot, line, x, y)));
     const axes = shape("g", { class: "axis" }, ...grid, ...ticks);
-    holder.replaceChildren(shape("svg", { role: "img" }, axes, ...lines, ...this.legend(x, bottom)));
+    const [legend, ...cursor] = this.legend(x, bottom);
+    holder.replaceChildren(shape("svg", { role: "img" }, axes, ...lines, legend, ...cursor));
+    // An amount that is cut off reads as a smaller one.
+    const squeeze = right / legend.getBBox().width;
+    if (squeeze < 1) legend.setAttribute("transform", `scale(${squeeze}, 1)`);
   }
 
   legend(x, bottom) {

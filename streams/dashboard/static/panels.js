@@ -162,7 +162,7 @@ function eventsPanel() {
     { classOf: (row) => row.type },
   );
   return ({ name, problems, notices }) => {
-    caption("events", name === null ? "whole bank" : `${name} only`);
+    caption("events", name === null ? "whole bank" : `${name}, and events that name no set`);
     const warns = (row) => row.type === "warning";
     const rows = [...problems, ...notices].sort((a, b) => warns(a) - warns(b));
     table.show(rows, [], "Nothing is pending, and no recent event was rejected.");
