@@ -36,7 +36,7 @@ def collateral(call: Call, above_zero: Callable[[OnDevice], OnDevice]) -> Collat
     money, growth = value / cash_then, cash / cash_then
     theirs, ours = above_zero(money - receive), 1 - above_zero(money + pay)
     threshold, slope = receive * theirs - pay * ours, growth * -(theirs + ours)
-    share = slope + growth * threshold / (money + (money == 0))
+    share = slope + growth * threshold / (money + (abs(money.real) < 1e-30))  # Its inverse must not overflow.
     return Collateral(slope * value + (threshold - independent) * cash, slope, share, -slope * value)
 
 

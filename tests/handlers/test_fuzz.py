@@ -107,8 +107,9 @@ def test_second_order_mva_is_finite_for_losses_whose_squares_overflow():
     assert [each.mva < -1e20 for each in outputs if isinstance(each, Xva)] == [True]
 
 
-def test_second_order_is_finite_for_values_that_all_but_underflow():
-    outputs = Target().send(encoded(trade("T", fx_forward(buy_amount=1e-38, sell_amount=1e-38), "PLAIN")))
+@pytest.mark.parametrize("name", ["PLAIN", "CSA"])
+def test_second_order_is_finite_for_values_that_all_but_underflow(name):
+    outputs = Target().send(encoded(trade("T", fx_forward(buy_amount=1e-38, sell_amount=1e-38), name)))
     assert sum(each.trades for each in outputs if isinstance(each, Xva)) == 1
 
 
