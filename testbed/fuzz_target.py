@@ -1,9 +1,12 @@
 """What the fuzzer drives: a record through every handler, with a check on all that comes out."""
 
 import json
+import logging
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
 from math import isfinite
 from typing import Any
 
@@ -38,7 +41,7 @@ class Target:
 
     def send(self, raw: bytes) -> list[Output]:
         """Applies the record and values what it changed. Any exception is a finding."""
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _no_fault_logged():
             warnings.simplefilter("error", RuntimeWarning)  # An overflow is a NaN in the making.
             outputs = list(self._apply(raw))
             self.counts["rejected" if any(isinstance(each, Rejected) for each in outputs) else "accepted"] += 1
@@ -64,6 +67,18 @@ class Target:
                 return [self.book.what_if(event, name, raw) for name in event.names]
             case _:
                 return self.book.apply(event, raw)
+
+
+@contextmanager
+def _no_fault_logged() -> Iterator[None]:
+    """A calculation that succeeds at the second attempt shows in no output."""
+    logging.getLogger("xvastream").addHandler(logged := BufferingHandler(capacity=10_000))
+    try:
+        yield
+    finally:
+        logging.getLogger("xvastream").removeHandler(logged)
+    if logged.buffer:
+        raise FindingError(logged.format(logged.buffer[0]))
 
 
 def check(output: Output) -> None:

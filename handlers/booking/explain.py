@@ -90,7 +90,7 @@ class Move(NamedTuple):
 
 
 class Moves(dict[tuple[str, ...], Move | None]):
-    """How far the quotes of each group have moved, if at all, for all sets to share. One that is withdrawn has not."""
+    """How far the quotes of each group have moved, if at all, for all sets to share. One that either lacks has not."""
 
     def __init__(self, earlier: Market, later: Market) -> None:
         self._then, self._now, self._indices = earlier.quotes, later.quotes, later.settings.index_table
@@ -104,9 +104,10 @@ class Moves(dict[tuple[str, ...], Move | None]):
 
     def __missing__(self, names: tuple[str, ...]) -> Move | None:
         group, slot = locate(names[0], self._indices)
-        now, then, self[names] = self._now.get(group, {}), self._then[group], None
+        now, then, self[names] = self._now.get(group, {}), self._then.get(group, {}), None
         if now is not then:
             values, before = dict(now.values()), dict(then.values())
-            half = np.array([values.get(name, before[name]) - before[name] for name in names]) / 2
+            both = values.keys() & before.keys()
+            half = np.array([values[name] - before[name] if name in both else 0 for name in names]) / 2
             self[names] = Move(_QUOTE_CAUSES[slot.kind], half)
         return self[names]

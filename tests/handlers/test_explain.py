@@ -97,6 +97,15 @@ def test_a_trade_that_stops_waiting_is_not_a_market_move(desk):
     assert (before["pending"], after["pending"] < -1e4, after["residual"]) == (0, True, approx(0, abs=0.1))
 
 
+@pytest.mark.parametrize("withdrawn", [["XCCY/EURUSD/5Y"], [name for name in BASIS if "EURUSD" in name]])
+def test_a_set_is_not_troubled_by_the_loss_of_quotes_that_only_its_batch_needed(desk, withdrawn, caplog):
+    desk.accept(netting_set("EUR"), trade("EUR-1", swap(), "EUR"), market({"CDS/ACME/5Y": 0.016}))
+    desk.book.calculate(["SET", "EUR"], allocate=True)
+    before = explained(desk.accept(market({}) | {"withdraw": withdrawn}), name="EUR")
+    after = explained(desk.tick({"CDS/ACME/5Y": 0.017, "XCCY/EURUSD/1Y": 0.0}), name="EUR")
+    assert (after["credit"] < before["credit"], after["residual"], caplog.text) == (True, approx(0, abs=1), "")
+
+
 def test_a_roll_starts_the_day_from_the_last_result_and_a_restart_keeps_it(desk):
     close = desk.xva().total
     history = [fixings(index, before="2026-12-21") for index in ("EUR-ESTR", "USD-SOFR")]
