@@ -8,7 +8,7 @@ from typing import Protocol
 from handlers.booking.book import Book
 from handlers.booking.what_if import ranked
 from handlers.events.decoding import decode
-from handlers.events.inputs import Fixings, Market, Trade, WhatIf
+from handlers.events.inputs import Fixings, Market, NettingSet, Trade, WhatIf
 from handlers.events.outputs import Caution, Output, Rejected, WhatIfResult, Xva
 from handlers.market.feed import MarketFeed
 from handlers.reporting.roll_up import RollUps, dimension, summarise
@@ -108,12 +108,19 @@ class Replay:
             if "explain" in self._request.types:
                 self._advance_before(event)
             return self._feed.apply(event, raw)
+        return self._book(event, raw)
+
+    def _book(self, event: Trade | NettingSet, raw: bytes) -> list[Rejected]:
+        earlier = self.book.bookings
+        rejections = self.book.apply(event, raw)
+        if self.book.bookings == earlier:  # A repeat or a refusal, which may name a set that the trade is not in.
+            return rejections
         if isinstance(event, Trade):
             self._just_booked |= {event.netting_set, self._last_set.get(event.id, event.netting_set)}
             self._last_set[event.id] = event.netting_set
         else:
             self._just_booked.add(event.id)
-        return self.book.apply(event, raw)
+        return rejections
 
     def _answer(self, event: WhatIf, raw: bytes) -> list[Rejected]:
         answers = [self.book.what_if(event, name, raw) for name in sorted(set(event.names))]

@@ -77,6 +77,14 @@ def test_the_explain_is_the_one_that_calculating_after_every_event_gives(run):
             assert found["parts"][cause]["cva"] == pytest.approx(amounts["cva"], abs=1e-4 * abs(found["now"]["cva"]))
 
 
+def test_an_old_version_that_names_another_set_changes_nothing_in_the_explain(run):
+    amended, moved = swap("T1", "A", 2e7, action="amend", version=2), swap("T1", "B", action="amend", version=3)
+    before, after = [*BOOK, amended, tick(0.0221)], [tick(0.0222), moved, tick(0.024)]
+    plain, repeated = (run([*before, *each, *after], "--only", "explain") for each in ([], [swap("T1", "B")]))
+    for found, expected in zip(repeated, plain, strict=True):
+        assert found["parts"]["cancelled"] == pytest.approx(expected["parts"]["cancelled"], rel=1e-9)
+
+
 def test_second_order_is_reported_without_allocations(run, tmp_path):
     (tmp_path / "second.toml").write_text('second_order = ["SWAP/EUR-ESTR"]' + MODEL)
     first, _ = run(BOOK, "--only", "sensitivities", model=tmp_path / "second.toml")
