@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 from random import Random
+from typing import NamedTuple
 
 import click
 import orjson
@@ -19,20 +20,41 @@ from testbed.fleet import XVASTREAM, Fleet
 from testbed.kafka import LocalKafka
 from testbed.traffic import MODEL, Traffic
 
-SECONDS_A_FAULT = 11.0  # About. It only spreads the bookings over the faults.
-
 _TYPES = (*RESULT_TYPES, "explain", "hedges", "rejected", "what_if_result")
 
 
-def run_chaos(folder: Path, *, faults: int, bookings: int, seed: int, say: Callable[[str], None] = print) -> None:
+class Pace(NamedTuple):
+    ticks_a_second: int
+    seconds_a_fault: float  # About. It only spreads the bookings over the faults.
+    flags: tuple[str, ...] = ()
+
+
+AS_DEPLOYED = Pace(ticks_a_second=10, seconds_a_fault=11.0)
+
+# Most of a fault's time is the wait for a session to run out, and most of the work is transactions and allocations.
+BRISK = Pace(
+    ticks_a_second=3,
+    seconds_a_fault=7.0,
+    flags=(
+        "--threads=1",
+        "--allocation-interval=10",
+        "--kafka-property=session.timeout.ms=3000",
+        "--gateway-property=broker_session_timeout=4",
+    ),
+)
+
+
+def run_chaos(
+    folder: Path, *, faults: int, bookings: int, seed: int, pace: Pace = AS_DEPLOYED, say: Callable[[str], None] = print
+) -> None:
     """Every kind of fault comes once before any comes again. Raises if a guarantee is broken."""
     (model := folder / "model.toml").write_text(MODEL)
-    random = Random(seed)
+    random, rate = Random(seed), pace.ticks_a_second
     with LocalKafka(folder) as broker:
         # With several partitions, a restarted gateway reads the trades in another order, and two gateways share them.
         Cluster.connect(broker.address).create_missing([TopicShape(Topics("xva").trades, 3)])
-        with Fleet(broker.address, "xva", model, folder) as fleet:
-            traffic = Traffic(fleet.cluster, fleet.topics, seed=seed, count=bookings, seconds=faults * SECONDS_A_FAULT)
+        with Fleet(broker.address, "xva", model, folder, *pace.flags) as fleet:
+            traffic = Traffic(fleet.cluster, fleet.topics, seed=seed, count=bookings, ticks_a_second=rate)
             traffic.open()
             fleet.wait_until_ready(*map(fleet.start, ("gateway", "engine", "engine")))
             fleet.wait_until_current()
@@ -40,7 +62,7 @@ def run_chaos(folder: Path, *, faults: int, bookings: int, seed: int, say: Calla
             plan = [fault for _ in range(0, faults, len(kinds)) for fault in random.sample(kinds, len(kinds))]
             with traffic:
                 for number, fault in enumerate(plan[:faults], start=1):
-                    started = time.monotonic()
+                    started, traffic.seconds_left = time.monotonic(), (faults - number + 1) * pace.seconds_a_fault
                     fault()
                     fleet.wait_until_current()
                     say(f"{number:3} {fault.__name__:26} current again after {time.monotonic() - started:4.1f} s")

@@ -33,12 +33,9 @@ class Fleet:
         self._command = [
             str(XVASTREAM),
             "serve",
-            "--broker",
-            address,
-            "--prefix",
-            prefix,
-            "--model",
-            str(model),
+            f"--broker={address}",
+            f"--prefix={prefix}",
+            f"--model={model}",
             *flags,
         ]
         self._folder, self._numbers = folder, count(1)

@@ -29,6 +29,10 @@ _ONE_NODE = {
     "transaction.state.log.num.partitions": 2,
     "transaction.state.log.replication.factor": 1,
     "transaction.state.log.min.isr": 1,
+    "num.network.threads": 1,
+    "num.io.threads": 2,
+    "metadata.max.idle.interval.ms": 0,  # Or it writes and syncs an empty record twice a second.
+    "group.min.session.timeout.ms": 1_000,
     "group.initial.rebalance.delay.ms": 0,
     # A node that was killed cannot register again until its last session has run out.
     "broker.session.timeout.ms": 3_000,

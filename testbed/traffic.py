@@ -1,5 +1,6 @@
-"""A seeded day of bookings and ticks, sent at a steady pace whatever happens to the service or the broker."""
+"""A seeded day of bookings and ticks, sent whatever happens to the service or the broker."""
 
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -14,7 +15,6 @@ from streams.kafka.cluster import Cluster
 from streams.kafka.topics import Topics
 
 NETTING_SETS = 12
-TICKS_A_SECOND = 10
 
 # Few paths and dates: this is a test of what is counted, and many calculations make many transactions to break.
 MODEL = BENCHMARK.model_toml.replace("paths = 1024", "paths = 512").replace('"3M"', '"1Y"')
@@ -41,11 +41,13 @@ def bookings(book: SampleBook, count: int, random: Random) -> Iterator[Event]:
 class Traffic:
     """Runs for the length of a `with` block, at whose end it sends the bookings that are left."""
 
-    def __init__(self, cluster: Cluster, topics: Topics, *, seed: int, count: int, seconds: float) -> None:
+    def __init__(self, cluster: Cluster, topics: Topics, *, seed: int, count: int, ticks_a_second: int) -> None:
         self.sent: list[Event] = []
+        self.seconds_left = math.inf
+        """Each tick brings its share of the bookings that remain, so they never run out, however slow the run is."""
         self._topics, self._book = topics, SampleBook(trades=200, netting_sets=NETTING_SETS, seed=seed, shape=BENCHMARK)
         self._waiting = list(bookings(self._book, count, Random(seed)))[::-1]
-        self._bookings_a_tick = len(self._waiting) / seconds / TICKS_A_SECOND
+        self._ticks_a_second = ticks_a_second
         self._producer = cluster.producer({"message.timeout.ms": 0, "reconnect.backoff.max.ms": 500})
         self._failures: list[KafkaError] = []
         self._ending = threading.Event()
@@ -71,12 +73,13 @@ class Traffic:
     def _run(self) -> None:
         ticks, due = 0, 0.0
         while not self._ending.is_set():
-            ticks, due = ticks + 1, due + self._bookings_a_tick
-            self._send(self._book.tick() if ticks % 50 else {"type": "market", "quotes": {"FX/EURUSD": -ticks}})
+            ticks, due = ticks + 1, due + len(self._waiting) / self.seconds_left / self._ticks_a_second
+            is_bad = ticks % (5 * self._ticks_a_second) == 0
+            self._send({"type": "market", "quotes": {"FX/EURUSD": -ticks}} if is_bad else self._book.tick())
             while due >= 1 and self._waiting:
                 self._send(self._waiting.pop())
                 due -= 1
-            time.sleep(1 / TICKS_A_SECOND)
+            time.sleep(1 / self._ticks_a_second)
 
     def _send(self, *events: Event) -> None:
         for event in events:

@@ -1,6 +1,16 @@
+from compileall import compile_dir
+
 import pytest
 
 from tests.streams.events import CALIBRATED_MODEL, MODEL
+from tests.streams.harness import REPOSITORY
+
+
+@pytest.fixture(autouse=True, scope="session")
+def bytecode():
+    """Under PYTHONDONTWRITEBYTECODE, each of the many processes that these tests start would compile the product."""
+    for package in "model_state", "handlers", "streams":
+        compile_dir(REPOSITORY / package, quiet=2)
 
 
 @pytest.fixture(scope="session")

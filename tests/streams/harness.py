@@ -1,7 +1,6 @@
 """Driving the product from outside: as processes, and through its public topics."""
 
 import io
-import json
 import logging
 import os
 import pty
@@ -15,6 +14,7 @@ from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from unittest.mock import patch
 
+import orjson
 import pytest
 import structlog
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
@@ -69,7 +69,7 @@ def in_process(*arguments, stdin=b"", cwd="."):
 
 
 def events_in(output):
-    return [json.loads(line) for line in output.splitlines()]
+    return [orjson.loads(line) for line in output.splitlines()]
 
 
 def wait_for(condition, what):
@@ -155,11 +155,11 @@ class Deployment:
 
     def _read(self):
         # All the time, in a thread: the embedded broker drops what is more than 5 MB behind.
-        consumer = self.cluster.consumer({"auto.offset.reset": "earliest"})
+        consumer = self.cluster.consumer({"auto.offset.reset": "earliest", "fetch.wait.max.ms": 50})
         names = [self.topics.of_output(kind) for kind in (*RESULT_TYPES, *OTHER_TYPES)]
         consumer.assign([TopicPartition(name, each, OFFSET_BEGINNING) for name in names for each in range(PARTITIONS)])
         while not self._stopping.is_set():
-            self.messages += [message for message in consumer.consume(1000, 0.02) if not message.error()]
+            self.messages += [message for message in consumer.consume(1000, 0.05) if not message.error()]
         consumer.close()
 
     @contextmanager
@@ -186,7 +186,7 @@ class Deployment:
 
     def events(self, kind=None, netting_set=None):
         assert all(process.poll() is None for process in self._processes), "the service has stopped"
-        self._events += [json.loads(message.value()) for message in self.messages[len(self._events) :]]
+        self._events += [orjson.loads(message.value()) for message in self.messages[len(self._events) :]]
         return [
             event
             for event in self._events

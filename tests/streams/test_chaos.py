@@ -5,13 +5,13 @@ from copy import deepcopy
 import pytest
 
 from testbed import audit
-from testbed.chaos import run_chaos
+from testbed.chaos import BRISK, run_chaos
 from tests.streams.events import lines, market, netting_set, swap, tick
 from tests.streams.harness import events_in, in_process
 
 
 def test_the_service_survives_every_kind_of_fault_and_ends_where_run_does(java, tmp_path):
-    run_chaos(tmp_path, faults=6, bookings=5_000, seed=1)
+    run_chaos(tmp_path, faults=6, bookings=5_000, seed=1, pace=BRISK)
 
 
 def test_the_audit_finds_each_broken_guarantee(model):

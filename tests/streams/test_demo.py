@@ -7,7 +7,7 @@ import subprocess
 
 from tests.dashboard.canned import fetch
 from tests.streams.events import lines, swap, what_if
-from tests.streams.harness import PATIENCE, Terminal, children_of, is_running, started, wait_for, xvastream
+from tests.streams.harness import PATIENCE, Terminal, children_of, in_process, is_running, started, wait_for
 
 
 def assert_the_dashboard_works(url, terminal):
@@ -27,7 +27,7 @@ def test_the_demo_takes_a_users_booking_and_ctrl_c_leaves_no_process():
     with Terminal() as terminal, started("demo", start_new_session=True, **terminal.options) as demo:
         address = wait_for(lambda: re.search(r"--broker (127\.0\.0\.1:\d+)\s", terminal.text()), "the address")[1]
         assert "generated book" in terminal.text()
-        assert xvastream("send", "-", "--broker", address, stdin=lines(swap("MINE", "NEW"))).returncode == 0
+        assert in_process("send", "-", "--broker", address, stdin=lines(swap("MINE", "NEW"))).returncode == 0
         wait_for(lambda: "pending in NEW: MINE" in terminal.text(), "the booking")
         wait_for(lambda: re.search(r"sets, 2\d\d trades", terminal.text()), "the book")
         assert_the_dashboard_works(re.search(r"Dashboard: (http://127\.0\.0\.1:\d+/)", terminal.text())[1], terminal)

@@ -1,6 +1,7 @@
-"""Running the service on Apache Kafka: its probes and heartbeats, a change of model, and a start from state alone."""
+"""The service on Apache Kafka: probes and heartbeats, two engines, a change of model, and a start from state alone."""
 
 import re
+import subprocess
 import time
 from base64 import b64decode
 from contextlib import closing
@@ -122,6 +123,52 @@ def test_probes_metrics_rejections_and_heartbeats_tell_how_the_service_is(cluste
             assert all(seconds(each["current_to"]) < sent for each in service.events("heartbeat")[-PARTITIONS:])
             assert metric(port, "xvastream_delay_seconds") > 3
             assert metric(port, "xvastream_lag_records", topic="probed.market") == 1
+
+
+def test_two_engines_give_the_roll_ups_and_ranked_what_ifs_that_run_gives(cluster, model):
+    trades = [
+        swap(f"T{number}", NAMES[number % 4], 5e5 * number, desk=f"desk-{number % 3}", tags={"odd": f"{number % 2}"})
+        for number in range(1, 9)
+    ]
+    book = [market(), *map(netting_set, NAMES), *trades]
+    questions = [what_if("ALL", *NAMES, "NOWHERE", side="receive_fixed"), what_if("ONE", NAMES[3])]
+    cancel = {"type": "trade", "action": "cancel", "id": "T8", "version": 2, "netting_set": NAMES[0]}
+
+    def run(kind, *events):
+        return events_in(in_process("run", "-", "--model", model, "--only", kind, stdin=lines(*events)).stdout)
+
+    def wait_for_roll_ups(*events):
+        def figures(roll_ups):
+            return {(each["by"], each["key"]): [each["trades"], each["cva"]] for each in roll_ups}
+
+        expected = {group: pytest.approx(each, rel=1e-6) for group, each in figures(run("roll_up", *events)).items()}
+        wait_for(lambda: {k: v for k, v in figures(service.events("roll_up")).items() if v[0]} == expected, "roll-ups")
+
+    with Deployment(cluster, model, "desk") as service, service.serving("--role", "gateway"):
+        with (
+            service.serving("--role", "engine", stderr=subprocess.PIPE) as first,
+            service.serving("--role", "engine", stderr=subprocess.PIPE) as second,
+        ):
+            for engine in first, second:  # Each has half of the partitions.
+                assert any(b"event=ready" in line and line.count(b", ") == 1 for line in engine.stderr)
+            service.send(*book)
+            wait_for_roll_ups(*book)
+            service.send(*questions)
+            found = service.wait_for_answers("ALL", 4) + service.wait_for_answers("ONE", 1)
+            expected = run("what_if_result", *book, *questions)
+            for answer, wanted in zip(found, expected, strict=True):
+                assert [answer[key] for key in ("netting_set", "rank", "of")] == [
+                    wanted[key] for key in ("netting_set", "rank", "of")
+                ]
+                assert answer["change"] == pytest.approx(wanted["change"], rel=1e-5)
+            assert {each.key() for each in service.messages if each.topic().endswith("if-results")} == {b"ALL", b"ONE"}
+            assert [each["event"] for each in wait_for(lambda: service.events("rejected"), "it")] == questions[:1]
+        with service.serving("--role", "engine"):
+            service.send(cancel)
+            wait_for_roll_ups(*book, cancel)
+            assert len(service.events("what_if_result")) == 5
+            sequence = [each["seq"] for each in service.events("roll_up") if each["by"] == "bank"]
+            assert sequence == sorted(set(sequence))
 
 
 def test_an_engine_with_another_model_is_refused_unless_its_revision_is_higher(cluster, model, tmp_path):

@@ -1,7 +1,6 @@
-"""Gateway and engine as real processes, on the embedded broker. Tests of one service use sets of their own."""
+"""Gateway and engine as real processes, on the embedded broker. The tests share them, and use sets of their own."""
 
 import json
-import os
 import signal
 import subprocess
 from contextlib import closing
@@ -9,16 +8,11 @@ from contextlib import closing
 import pytest
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
-from streams.engine.checkpoints import BookCheckpoint, dump
-from streams.kafka.cluster import Cluster
 from streams.kafka.embedded import embedded_cluster
 from streams.kafka.reading import next_message, offset_range
-from streams.kafka.topics import Topics
-from streams.shocks.generated import generated_shocks
 from tests.streams.events import (
     PARTITIONS,
     holiday_fixing,
-    lines,
     market,
     name_on,
     netting_set,
@@ -29,16 +23,10 @@ from tests.streams.events import (
     what_if,
 )
 from tests.streams.harness import (
-    PATIENCE,
     Deployment,
     Terminal,
-    children_of,
-    events_in,
-    in_process,
-    is_running,
     started,
     wait_for,
-    xvastream,
 )
 
 
@@ -182,117 +170,3 @@ def test_the_service_writes_no_files(service, directory):
     service.send(netting_set("TIDY"))
     service.wait_for_xva("TIDY")
     assert list(directory.iterdir()) == []
-
-
-def test_send_names_the_line_that_is_too_large_after_delivering_those_before_it(cluster):
-    events = lines(netting_set("A"), netting_set("B" * 2_000_000), netting_set("C"))
-    done = xvastream("send", "-", "--broker", cluster.address, "--prefix", "unserved", stdin=events)
-    assert done.returncode == 2
-    assert b"cannot send <stdin>:2" in done.stderr
-    assert b"delivered so far: 1\n" in done.stderr
-
-
-def test_two_engines_give_the_roll_ups_and_ranked_what_ifs_that_run_gives(kafka, model):
-    cluster = Cluster.connect(kafka.address)  # The embedded broker takes seconds over each rebalance.
-    names = [name_on(partition) for partition in range(PARTITIONS)]
-    trades = [
-        swap(f"T{number}", names[number % 4], 5e5 * number, desk=f"desk-{number % 3}", tags={"odd": f"{number % 2}"})
-        for number in range(1, 9)
-    ]
-    book = [market(), *map(netting_set, names), *trades]
-    questions = [what_if("ALL", *names, "NOWHERE", side="receive_fixed"), what_if("ONE", names[3])]
-    cancel = {"type": "trade", "action": "cancel", "id": "T8", "version": 2, "netting_set": names[0]}
-
-    def run(kind, *events):
-        return events_in(in_process("run", "-", "--model", model, "--only", kind, stdin=lines(*events)).stdout)
-
-    def wait_for_roll_ups(*events):
-        def figures(roll_ups):
-            return {(each["by"], each["key"]): [each["trades"], each["cva"]] for each in roll_ups}
-
-        expected = {group: pytest.approx(each, rel=1e-6) for group, each in figures(run("roll_up", *events)).items()}
-        wait_for(lambda: {k: v for k, v in figures(service.events("roll_up")).items() if v[0]} == expected, "roll-ups")
-
-    with Deployment(cluster, model, "desk") as service, service.serving("--role", "gateway"):
-        with (
-            service.serving("--role", "engine", stderr=subprocess.PIPE) as first,
-            service.serving("--role", "engine", stderr=subprocess.PIPE) as second,
-        ):
-            for engine in first, second:  # Each has half of the partitions.
-                assert any(b"event=ready" in line and line.count(b", ") == 1 for line in engine.stderr)
-            service.send(*book)
-            wait_for_roll_ups(*book)
-            service.send(*questions)
-            found = service.wait_for_answers("ALL", 4) + service.wait_for_answers("ONE", 1)
-            expected = run("what_if_result", *book, *questions)
-            for answer, wanted in zip(found, expected, strict=True):
-                assert [answer[key] for key in ("netting_set", "rank", "of")] == [
-                    wanted[key] for key in ("netting_set", "rank", "of")
-                ]
-                assert answer["change"] == pytest.approx(wanted["change"], rel=1e-5)
-            assert {each.key() for each in service.messages if each.topic().endswith("if-results")} == {b"ALL", b"ONE"}
-            assert [each["event"] for each in wait_for(lambda: service.events("rejected"), "it")] == questions[:1]
-        with service.serving("--role", "engine"):
-            service.send(cancel)
-            wait_for_roll_ups(*book, cancel)
-            assert len(service.events("what_if_result")) == 5
-            sequence = [each["seq"] for each in service.events("roll_up") if each["by"] == "bank"]
-            assert sequence == sorted(set(sequence))
-
-
-@pytest.mark.parametrize(
-    ("prefix", "key", "value", "message"),
-    [
-        ("future", "book/trade/T1", b'{"format":99}', b"format 99"),
-        ("expired", "checkpoint", dump(BookCheckpoint(partitions=PARTITIONS, offset=7)), b"no longer holds records"),
-    ],
-    ids=["unknown format", "bookings gone"],
-)
-def test_an_engine_that_cannot_resume_says_why_and_exits_2(cluster, prefix, key, value, message):
-    producer = cluster.producer()
-    producer.produce(Topics(prefix).book_state, value, key, partition=0)
-    producer.flush()
-    done = xvastream("serve", "--role", "engine", "--broker", cluster.address, "--prefix", prefix)
-    assert done.returncode == 2
-    assert message in done.stderr
-    assert b"Traceback" not in done.stderr
-
-
-def both_children(process):
-    return wait_for(lambda: (children := children_of(process)).keys() == {"gateway", "engine"} and children, "children")
-
-
-def test_children_do_not_outlive_a_parent_that_is_killed(cluster):
-    with started("serve", "--broker", cluster.address, "--prefix", "orphans", stderr=subprocess.PIPE) as parent:
-        children = both_children(parent)
-        assert any(b"event=ready" in line for line in parent.stderr)
-        parent.kill()
-        wait_for(lambda: not any(map(is_running, children.values())), "the children to stop")
-
-
-def test_the_service_stops_and_says_so_when_half_of_it_dies(cluster):
-    with started("serve", "--broker", cluster.address, "--prefix", "halved", stderr=subprocess.PIPE) as parent:
-        children = both_children(parent)
-        os.kill(children["engine"], signal.SIGKILL)
-        assert parent.wait(PATIENCE) == 2
-        assert b"xvastream: the engine was killed by signal 9" in parent.stderr.read()
-        assert not is_running(children["gateway"])
-
-
-def test_the_service_catches_up_with_the_mva_that_run_gives(cluster, model, tmp_path, directory):
-    (tmp_path / "shocks.csv").write_text(generated_shocks(["EUR"], [], [], count=400))
-    (cleared := tmp_path / "model.toml").write_text(f'shocks = "shocks.csv"\n{model.read_text()}')
-    terms = {"csa": {"threshold_receive": 1e5}, "initial_margin": {}}
-    events = [market(), netting_set("CCP") | terms, swap("M1", "CCP"), tick(), swap("M2", "CCP", notional=3e7)]
-    replayed = events_in(xvastream("run", "-", "--model", cleared, "--only", "xva", stdin=lines(*events)).stdout)[-1]
-    assert replayed["mva"] < 0
-    with Deployment(cluster, cleared, prefix="cleared") as deployment, deployment.serving(cwd=directory):
-        deployment.send(*events)
-
-        def caught_up():
-            found = deployment.events("xva", "CCP")[-1:]
-            return [each for each in found if each["margin"] == pytest.approx(replayed["margin"], rel=1e-5)]
-
-        (served,) = wait_for(caught_up, "the MVA")
-    assert served["complete"]
-    assert [served[each] for each in ("mva", "cva")] == pytest.approx([replayed["mva"], replayed["cva"]], rel=1e-4)

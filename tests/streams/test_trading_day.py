@@ -4,7 +4,7 @@ import pytest
 
 from streams.kafka.embedded import embedded_cluster
 from testbed.audit import check_same_state, final_state
-from tests.streams.harness import REPOSITORY, Deployment, events_in, in_process, xvastream
+from tests.streams.harness import REPOSITORY, Deployment, events_in, in_process
 
 CASE = REPOSITORY.parent / "shared" / "cases" / "trading_day"
 
@@ -20,7 +20,7 @@ def test_the_service_ends_in_the_numbers_that_run_gives():
     with embedded_cluster() as cluster, Deployment(cluster, model) as service, service.serving():
         service.send(events.read_bytes().splitlines()[1])
         service.wait_for_xva("NS-00")  # The service is running, so it calculates as the day comes in.
-        assert xvastream("send", events, *service.address).returncode == 0
+        assert in_process("send", events, *service.address).returncode == 0
         found = {
             name: service.wait_for_allocation(name, **{key: each["xva"][key] for key in ("bookings", "market_seq")})
             for name, each in expected.items()
