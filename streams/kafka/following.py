@@ -26,8 +26,9 @@ class OutputFollower:
     def __init__(
         self, cluster: Cluster, topics: Collection[str], history: int, only: Mapping[str, Sample] | None = None
     ) -> None:
-        """Of the further topics in `only`, it gives just that much."""
-        counts, self._only = cluster.partition_counts(), only or {}
+        """`only` adds one key of each of some further topics, if this user may see them."""
+        counts = cluster.partition_counts()
+        self._only = {topic: each for topic, each in (only or {}).items() if topic in counts}
         histories = dict.fromkeys(topics, history) | {topic: each.history for topic, each in self._only.items()}
         self._consumer = cluster.consumer({"auto.offset.reset": "earliest"})
         places = [TopicPartition(topic, partition) for topic in histories for partition in range(counts[topic])]

@@ -33,7 +33,7 @@ def _await_topics(cluster: Cluster, topics: Topics, stopping: Callable[[], bool]
     """A reader creates nothing, so that a mistyped prefix leaves no topics behind."""
 
     def exist() -> bool:
-        return cluster.partition_counts().keys() >= {*watched_topics(topics), topics.of_output("roll_up")}
+        return cluster.partition_counts().keys() >= set(watched_topics(topics))
 
     if not exist():
         print(f"Waiting for a service to create {topics.of_output('xva')} at {cluster.address}…", file=sys.stderr)
