@@ -12,10 +12,10 @@ import orjson
 
 from handlers.events.decoding import declared_type
 from handlers.events.outputs import Heartbeat
-from streams.dashboard.reading_back import Place
 from streams.files.event_lines import EventLine
 from streams.kafka.cluster import Cluster
 from streams.kafka.liveness import Liveness
+from streams.kafka.reading_back import Place
 from streams.kafka.sending import EventSender
 from streams.kafka.topics import Topics
 from xvastream._calculation import Calculation, calculation_of

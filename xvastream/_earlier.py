@@ -7,10 +7,10 @@ from contextlib import closing
 import msgspec
 from confluent_kafka import Message
 
-from streams.dashboard.reading_back import BackwardReader, Place
 from streams.errors import CannotRunError
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
 from streams.kafka.partitioning import partition_of
+from streams.kafka.reading_back import BackwardReader, Place
 from streams.kafka.topics import Topics
 from xvastream._joining import ALWAYS, JOINED_TYPES, header_of
 

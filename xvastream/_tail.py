@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from confluent_kafka import Consumer, IsolationLevel, KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
-from streams.dashboard.reading_back import Place
 from streams.errors import CannotRunError
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
+from streams.kafka.reading_back import Place
 
 _POLL_SECONDS = 0.1  # Python sees Ctrl-C only between polls.
 

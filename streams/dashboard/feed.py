@@ -11,11 +11,11 @@ from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 from streams.dashboard.bank import MOST_NOTICES, SET_TYPES, Bank
 from streams.dashboard.notices import notice_of
 from streams.dashboard.questions import Questions
-from streams.dashboard.reading_back import BackwardReader, Place
 from streams.kafka.cluster import Cluster
 from streams.kafka.liveness import STALE_SECONDS
 from streams.kafka.partitioning import partition_of
 from streams.kafka.reading import offset_range
+from streams.kafka.reading_back import BackwardReader, Place
 from streams.kafka.topics import Topics
 
 # Offsets read back first. That stretch of results also gives the intraday charts their start.
