@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from typing import Any
 from uuid import uuid4
 
-from xvastream import Calculation, Client
+from xvastream import Calculation, Client, XvastreamError
 
 BASIS_POINT = 1e-4
 
@@ -66,13 +66,16 @@ class Hedger:
 
 def step(client: Client, hedger: Hedger) -> str:
     """Looks once, trades if it should, and says what it did."""
-    for notice in client.notices():
-        if notice["type"] == "rejected" and hedger.last_order and hedger.last_order in str(notice["event"]):
-            raise SystemExit(f"an order was rejected: {notice['reason']}")
-    bank = client.latest()
+    try:
+        for notice in client.notices():
+            if notice["type"] == "rejected" and hedger.last_order and hedger.last_order in str(notice["event"]):
+                raise SystemExit(f"an order was rejected: {notice['reason']}")
+        bank, allocated = client.latest(), client.latest(allocated=True)
+    except XvastreamError as error:  # The broker is away, or has deleted results that a tick will bring back.
+        return f"waiting: {error}"
     if reason := client.staleness() or hedger.reason_to_wait(bank):
         return f"waiting: {reason}"
-    hedger.learn_swaps(client.latest(allocated=True))
+    hedger.learn_swaps(allocated)
     client.send(orders := hedger.orders(bank))
     swaps = [order["product"] for order in orders]
     lines = [f"{swap['side']} {swap['notional']:,.0f} {swap['index']} to {swap['end']}" for swap in swaps]

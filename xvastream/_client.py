@@ -95,14 +95,15 @@ class Client(_Desk):
     def latest(self, *, allocated: bool = False) -> dict[str, Calculation]:
         """The last whole calculation that each netting set has published, by name. It does not wait for the service.
 
-        With `allocated`, the last that has an allocation, which may be some seconds older. It raises
-        `XvastreamError` if Kafka no longer holds that of some set, since a sum would then be short.
+        With `allocated`, the last that has an allocation, which may be some seconds older: a new set has none yet. It
+        raises `XvastreamError` if Kafka no longer holds that of some set, since a sum would then be wrong.
         """
         self._require_open()
         with public_errors():
             if self._latest is None:
                 roll_ups, joined = self._ranges("roll_up"), self._ranges(*JOINED_TYPES)
-                self._latest = Latest(Earlier(self._cluster, self._topics, roll_ups | joined), self._tail(joined))
+                earlier = Earlier(self._cluster, self._topics, roll_ups | joined)
+                self._latest = Latest(earlier, self._tail(roll_ups), self._tail(joined))
             return self._latest.by_name(allocated=allocated)
 
     def notices(self) -> list[dict[str, Any]]:
@@ -133,7 +134,7 @@ class Client(_Desk):
         for tail in (self._live, self._answers, self._heartbeats):
             tail.close()
         if self._latest:
-            self._latest.tail.close()
+            self._latest.close()
 
     def __enter__(self) -> Self:
         return self

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 
-import msgspec
 from confluent_kafka import Message
 
 from streams.errors import CannotRunError
@@ -14,14 +13,10 @@ from streams.kafka.reading_back import BackwardReader, Place
 from streams.kafka.topics import Topics
 from xvastream._joining import ALWAYS, JOINED_TYPES, header_of
 
-# Offsets read back first. Only that stretch of results can find a set that is too new for the roll-ups.
+# Offsets read back first. A set that is too new for the last roll-up is found only among the results that are read.
 RESULTS_STRETCH, STRETCH = 5_000, 200
 
 _POLL_SECONDS = 0.01
-
-
-class _RollUp(msgspec.Struct):
-    netting_sets: dict[str, int]
 
 
 class Earlier:
@@ -30,20 +25,26 @@ class Earlier:
     def __init__(self, cluster: Cluster, topics: Topics, ranges: Mapping[Place, tuple[int, int]]) -> None:
         self._cluster, self._topics, self._ranges = cluster, topics, ranges
 
-    def netting_sets(self) -> set[str]:
-        """Those that the bank's last roll-up names: every set that has been allocated."""
+    def has_lost_roll_ups(self) -> bool:
+        return self._ranges[self._topics.of_output("roll_up"), 0][0] > 0
+
+    def bank_roll_up(self) -> bytes | None:
+        """The last, which names every set that has been allocated."""
         banks: dict[int, bytes] = {}
         for message in self._backwards("roll_up", STRETCH, lambda _: not banks):
             if (message.key() or b"").startswith(b'["bank",'):
                 banks[message.offset() or 0] = message.value() or b""
-        return set(msgspec.json.decode(banks[max(banks)], type=_RollUp).netting_sets) if banks else set()
+        return banks[max(banks)] if banks else None
 
-    def outputs(self, names: set[str]) -> Iterator[bytes]:
-        """Of each set's last calculation and its last allocated one, in an order that a `Joiner` takes."""
+    def outputs(self, names: set[str] | None) -> Iterator[bytes]:
+        """Of each set's last calculation and its last allocated one, in an order that a `Joiner` takes.
+
+        Without `names` to look for, any result may be a set's last, so all are read.
+        """
         last: dict[str, tuple[int, bytes]] = {}
         allocated: dict[str, tuple[int, bytes]] = {}
-        lacking = set(names)
-        for message in self._backwards("xva", RESULTS_STRETCH, self._holding(lacking)):
+        lacking = set(names or ())
+        for message in self._backwards("xva", RESULTS_STRETCH, self._holding(lacking) if names else lambda _: True):
             header = header_of(raw := message.value() or b"")
             for kept in (last, allocated) if header.allocated else (last,):
                 if header.seq >= kept.get(header.netting_set, (0,))[0]:

@@ -26,6 +26,7 @@ class _Piece(NamedTuple):
 
 class Whole(NamedTuple):
     netting_set: str
+    seq: int
     allocated: bool
     outputs: list[bytes]  # Still JSON: most are superseded before anyone looks.
 
@@ -67,7 +68,7 @@ def _ready(queues: dict[str, deque[_Piece]]) -> Iterator[Whole]:
             return
         queues["xva"].popleft()
         if all(found):
-            yield Whole(xva.netting_set, xva.allocated, [raw for pieces in found for raw in pieces or ()])
+            yield Whole(xva.netting_set, xva.seq, xva.allocated, [raw for pieces in found for raw in pieces or ()])
 
 
 def _pieces(queue: deque[_Piece], seq: int) -> list[bytes] | None:

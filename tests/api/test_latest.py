@@ -1,8 +1,11 @@
 """A client that connects late still gets the whole bank, or says that it cannot."""
 
+import os
+
 import pytest
 from msgspec.structs import replace
 
+from examples import hedging_bot
 from handlers.events.outputs import Hedges, RollUp, type_of
 from streams.kafka.embedded import embedded_cluster
 from streams.kafka.records import record_of
@@ -70,5 +73,42 @@ def test_a_set_whose_results_have_expired_is_not_left_out_silently(service):
     with Client(address) as client:
         with pytest.raises(XvastreamError, match=r"no longer holds the results of 1 netting set \(B\)"):
             client.latest()
+        assert hedging_bot.step(client, hedging_bot.Hedger("A", 0)).startswith("waiting: Kafka no longer holds")
         publish(ticked("B", seq=9))
+        assert client.latest().keys() == {"A", "B", MARKUP}
+
+
+def test_with_no_roll_up_yet_every_result_is_read_and_the_first_roll_up_is_heeded(service):
+    address, publish = service
+    publish(ticked("A"))
+    publish(each for seq in range(1, 41) for name in BUSY for each in ticked("B", netting_set=name, seq=seq))
+    with Client(address) as client:
+        assert client.latest().keys() == {"A", *BUSY}
+        publish([*allocated(MARKUP), *roll_ups()])
+        with pytest.raises(XvastreamError, match=r"1 netting set \(B\)"):
+            client.latest()
+
+
+def test_an_old_result_does_not_stand_in_for_one_that_was_deleted_unread(service):
+    address, publish = service
+    publish([*(each for name in ("A", "B", MARKUP) for each in allocated(name)), *roll_ups()])
+    with Client(address) as client:
+        before = seqs(client.latest())
+        publish(replace(each, netting_sets=before | {"A": before["A"] + 1}) for each in roll_ups())
+        with pytest.raises(XvastreamError, match=r"1 netting set \(A\)"):
+            client.latest()
+        publish(ticked("A", seq=before["A"] + 2))
+        assert client.latest().keys() == before.keys()
+
+
+def test_expired_roll_ups_do_not_pass_for_a_new_service(service):
+    address, publish = service
+    desk = next(each for each in roll_ups() if each.by == "desk")
+    publish([*allocated("A"), *roll_ups()])
+    for _ in range(8):  # The embedded broker keeps 5 MB of a partition, after compression.
+        publish([replace(desk, key=None, netting_sets={os.urandom(425_000).hex(): 1})] * 2)
+    with Client(address) as client:
+        with pytest.raises(XvastreamError, match="no longer holds the bank's roll-up"):
+            client.latest()
+        publish([*allocated("B"), *allocated(MARKUP), *roll_ups()])
         assert client.latest().keys() == {"A", "B", MARKUP}
