@@ -58,6 +58,8 @@ def rows_of(output: Output) -> Iterator[tuple[str, Row]]:
             for measure, change in output.change.items():
                 amounts = output.before[measure], output.after[measure], change
                 yield "what_if", (*_fields(output, HEADERS["what_if"][:4]), measure, *amounts)
+            place = f"what-if {output.id} in {output.netting_set}"
+            yield from (("notices", ("warning", place, each)) for each in output.warnings)
         case Explain():
             parts = {"start": output.start, **output.parts, "now": output.now}
             yield from (("explain", (*key, *each)) for each in _leaves(parts))

@@ -1,5 +1,7 @@
 """What `xvastream run` gives a desk: what-ifs, roll-ups, the explain, hedges and second order."""
 
+from io import StringIO
+
 import pytest
 from rich.console import Console
 
@@ -106,14 +108,15 @@ def test_a_terminal_gets_a_table_for_each(run, model, tmp_path):
         assert title in screen
 
 
-def test_the_what_if_table_says_what_each_answer_leaves_out(run):
+def test_the_what_if_tables_say_what_each_answer_leaves_out(run, tmp_path):
     question, unvalued = what_if("Q1", "A", "B"), swap("T3", "B")
     question["add"][0]["product"]["end"] = "2045-12-22"  # Beyond the model's horizon.
     unvalued["product"]["index"] = "USD-SOFR"
-    found = run([*BOOK, unvalued, question], "--only", "what_if_result", status=1)
-    console = Console(width=200, record=True)
+    found = run([*BOOK, unvalued, question], "--only", "what_if_result", "--output", tmp_path, status=1)
+    console = Console(width=200, record=True, file=StringIO())
     console.print(what_if_table([decode_output(raw(each)) for each in found], amount))
     shown = " ".join(console.export_text().split())
     for each in found:
         assert f"* {each['netting_set']}: {each['warnings'][0]}" in shown
+        assert f"warning,what-if Q1 in {each['netting_set']}," in (tmp_path / "notices.csv").read_text("utf-8-sig")
     assert "* B: priced without 1 pending trade" in shown
