@@ -1,11 +1,12 @@
-# One broker, the gateway and two engines, for trying the service on one machine. Nothing is encrypted or replicated.
+# One broker, the gateway, two engines and, if asked for, the dashboard: for trying the service on one machine.
+# Nothing is encrypted or replicated.
 name: xvastream
 
 x-service: &service
   build:
     context: .
     target: cpu
-  environment:
+  environment: &environment
     XVASTREAM_BROKER: kafka:19092
     XVASTREAM_MODEL: /etc/xvastream/model.toml
     XVASTREAM_HTTP_HOST: 0.0.0.0
@@ -67,6 +68,16 @@ services:
     command: [serve, --role=engine, --threads=2]
     deploy:
       replicas: 2
+
+  dashboard:
+    <<: *service
+    profiles: [dashboard]
+    command: [serve, --role=dashboard, --dashboard-host=0.0.0.0, --dashboard-port=8081]
+    environment:
+      <<: *environment
+      # From the shell. Other containers can reach the page, so without one it refuses to start.
+      XVASTREAM_DASHBOARD_TOKEN:
+    ports: ["127.0.0.1:8081:8081"]
 
 volumes:
   kafka:

@@ -14,6 +14,7 @@ from tests.streams.harness import REPOSITORY, in_process
 
 DOCKERFILE = (REPOSITORY / "Dockerfile").read_text()
 SERVICES = yaml.safe_load((REPOSITORY / "compose.yaml").read_text())["services"]
+SHELL = {"XVASTREAM_DASHBOARD_TOKEN": "a-token-of-some-length"}
 PROJECT = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())
 
 
@@ -40,19 +41,33 @@ def test_the_image_and_the_chart_agree_on_the_user():
     assert instructions("USER") == [f"{context['runAsUser']}:{context['runAsGroup']}"]
 
 
-@pytest.mark.parametrize("role", ROLES)
-def test_compose_starts_each_role_on_its_broker(role, tmp_path):
-    service = SERVICES[role]
+def started(service, shell, root):
+    """A variable with no value is the shell's, or is not set."""
     for source, target, *_ in (each.split(":") for each in service["volumes"] if each.startswith("./")):
-        file = tmp_path / target.lstrip("/")
+        file = root / target.lstrip("/")
         file.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(REPOSITORY / source, file)
-    variables = dict(each.split("=", 1) for each in instructions("ENV")) | service["environment"]
-    running, settings = served(service["command"], variables, tmp_path)
+    own = {name: value or shell[name] for name, value in service["environment"].items() if value or name in shell}
+    return served(service["command"], dict(each.split("=", 1) for each in instructions("ENV")) | own, root)
+
+
+@pytest.mark.parametrize("role", [*ROLES, "dashboard"])
+def test_compose_starts_each_role_on_its_broker(role, tmp_path):
+    service = SERVICES[role]
+    running, settings = started(service, SHELL, tmp_path)
     assert running == role
     assert f"INSIDE://{settings.broker}" in SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split(",")
     assert f":{settings.http_port}/readyz" in service["healthcheck"]["test"][-1]
     assert any(line.endswith(f" AS {service['build']['target']}") for line in instructions("FROM"))
+
+
+def test_the_dashboard_in_compose_is_optional_and_needs_the_shells_token(tmp_path):
+    service = SERVICES["dashboard"]
+    page = started(service, SHELL, tmp_path)[1].dashboard
+    assert (page.host, page.token.value) == ("0.0.0.0", *SHELL.values())
+    assert (service["ports"], service["profiles"]) == ([f"127.0.0.1:{page.port}:{page.port}"], ["dashboard"])
+    with pytest.raises(AssertionError, match="set a token"):
+        started(service, {}, tmp_path)
 
 
 def test_compose_on_a_gpu_builds_the_image_with_cupy_and_uses_it(tmp_path):
