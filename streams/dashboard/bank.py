@@ -81,6 +81,10 @@ class Bank:
         results = self.results()
         return [fsum(getattr(each.xva, measure) for each in results) for measure in MEASURES]
 
+    def has_a_close(self) -> bool:
+        """On the service's first day every set starts from nothing, which is not where the bank stood."""
+        return any(any(known.start.values()) for each in self.sets.values() if (known := each.day_start.opening))
+
     def lacking(self, kind: str) -> list[str]:
         """The sets that are known to exist, and have no output of this type here."""
         names = self.sets.keys() | (self.whole.netting_sets if self.whole else ())

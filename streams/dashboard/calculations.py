@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from handlers.events.outputs import Xva
+from streams.dashboard.day_start import DayStart, Opening
 from streams.dashboard.series import Series
 
 PROFILE_TYPES = ("exposure", "sensitivities")
@@ -72,6 +73,7 @@ class Calculations:
     def __init__(self) -> None:
         self.latest: Result | None = None
         self.series = Series()
+        self.day_start = DayStart()
         self.allocation: Unparsed | None = None
         self.explain: Unparsed | None = None
         self._whole: Whole | None = None
@@ -97,6 +99,7 @@ class Calculations:
 
     def take_result(self, xva: Xva, at: float) -> None:
         self.series.add(xva.as_of, at, xva.complete, measures_of(xva))
+        self.day_start.hear(xva)
         if self.latest is None or xva.seq >= self.latest.xva.seq:
             self.latest = Result(xva, at)
         self._results[xva.seq] = Result(xva, at)
@@ -109,6 +112,7 @@ class Calculations:
             self._join(seq)
         elif kind == "explain":
             if self.explain is None or seq > self.explain.seq:
+                self.day_start.opening = msgspec.json.decode(raw, type=Opening)
                 self.explain = Unparsed(seq, at, [raw])
         elif self.allocation is None or seq > self.allocation.seq:
             self._take_part(seq, raw, at)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from functools import lru_cache
 from math import fsum
 from typing import Any
@@ -41,16 +42,22 @@ class _Part(msgspec.Struct):
 
 def overview(bank: Bank) -> View:
     results = bank.results()
-    xvas = [each.xva for each in results]
+    xvas, missing = [each.xva for each in results], bank.lacking("xva")
+    day, has_a_close = max((each.as_of for each in xvas if each.as_of), default=None), bank.has_a_close()
+    changes = [_change(each, bank, day) if has_a_close else None for each in xvas]
+    known = [each for each in changes if each]
+    all_known = known and len(known) == len(changes) and not missing
     return {
         "currency": xvas[0].currency if xvas else None,
-        "as_of": max((each.as_of for each in xvas if each.as_of), default=None),
+        "as_of": day,
         "values": bank.totals(),
+        "has_a_close": has_a_close,
+        "changes": [fsum(each) for each in zip(*known, strict=True)] if all_known else None,
         "trades": sum(each.trades for each in xvas),
         "pending": sum(each.pending_count for each in xvas),
         "rejections": bank.rejections,
-        "flaws": _flaws(xvas, bank.lacking("xva")),
-        "sets": [_row(each) for each in results],
+        "flaws": _flaws(xvas, missing),
+        "sets": [_row(each) | {"changes": own} for each, own in zip(results, changes, strict=True)],
     }
 
 
@@ -88,7 +95,7 @@ def netting_set(bank: Bank, name: str) -> View | None:
         "exposure": whole and _exposure(whole.exposure),
         "ladder": whole and _ladder(whole.sensitivities),
         "allocation": held.allocation and _parsed(held.allocation, _allocation),
-        "explain": held.explain and _parsed(held.explain, _explain),
+        "explain": _parsed(held.explain, _explain) if held.explain and held.day_start.on(xva.as_of) else None,
         "problems": _problems(xva)[:_MOST_PROBLEMS],
         "notices": _notices(bank, name),
     }
@@ -121,6 +128,14 @@ def _row(result: Result) -> View:
         "values": [round(each, 2) for each in measures_of(xva)] if valued else None,
         "at": result.at,
     }
+
+
+def _change(xva: Xva, bank: Bank, day: date | None) -> list[float] | None:
+    """Since the start of the bank's `day`. A trade that cannot be valued would pass for a move."""
+    start = bank.sets[xva.netting_set].day_start.on(day)
+    if start is None or xva.fault or xva.pending_count:
+        return None
+    return [round(now - then, 2) for now, then in zip(measures_of(xva), _listed(start), strict=True)]
 
 
 def _flaws(results: Sequence[Xva], missing: list[str]) -> list[str]:

@@ -6,7 +6,7 @@ from datetime import date
 
 import pytest
 
-from handlers.events.outputs import Rejected, RollUp, encode
+from handlers.events.outputs import MarginStatus, Rejected, RollUp, encode, type_of
 from streams.dashboard import feed, views
 from streams.dashboard.bank import MOST_NOTICES, Bank
 from streams.dashboard.calculations import TRAILING_SECONDS, measures_of
@@ -18,6 +18,8 @@ from streams.kafka.embedded import embedded_cluster
 from streams.kafka.records import record_of
 from streams.kafka.topics import Topics
 from tests.dashboard.canned import MARKUP, fed, heartbeat, of, outputs
+from tests.desk import Desk
+from tests.streams.events import MODEL, market, netting_set, swap, tick
 from tests.streams.harness import wait_for
 
 TOTAL = -1
@@ -94,6 +96,51 @@ def test_reading_back_never_replaces_newer_results_but_a_fresh_start_does():
 )
 def test_the_totals_say_what_is_wrong_with_them(changes, flaw):
     assert views.overview(fed(of("B", "xva", **changes), fed(outputs())))["flaws"] == [flaw]
+
+
+def total_changes(bank):
+    overview = views.overview(bank)
+    return [each["changes"] and each["changes"][TOTAL] for each in (*overview["sets"], overview)]
+
+
+def test_the_days_change_is_from_the_last_result_of_the_day_before():
+    desk = Desk(MODEL, market(), netting_set("A"), swap("A1", "A"))
+
+    def publish(*events, allocate):
+        found = desk.accept(*events).book.calculate(desk.book.stale() or desk.book.names(), allocate=allocate)
+        fed((each for each in found if type_of(each) != "hedges"), bank)
+        return [each.xva.total for each in bank.results()]
+
+    bank = Bank()
+    publish(allocate=True)
+    (close,) = publish(tick(0.025), allocate=False)
+    assert total_changes(bank) == [None, None]  # A first day.
+    for day in ("2026-12-19", "2026-12-20"):
+        publish({"type": "market", "as_of": day, "quotes": {}}, allocate=False)
+        assert set(total_changes(bank)) == {None}  # The explain is yesterday's.
+        publish(netting_set("B"), allocate=True)
+        publish(allocate=True)
+        now = publish(tick(0.026 + int(day[-1]) / 1e4), allocate=False)[0]
+        assert total_changes(bank) == pytest.approx([now - close, 0, now - close], abs=0.01)
+        close = now
+    _, new = publish(swap("B1", "B"), allocate=False)
+    assert total_changes(bank)[1] == pytest.approx(new, abs=0.01)
+
+
+def test_no_change_is_taken_from_an_explain_whose_mva_is_still_on_the_day_before():
+    def calculation(seq, margin_seq, *kinds):
+        margin = MarginStatus(today=1.0, current=False, market_seq=margin_seq, bookings=1)
+        xva = of("A", "xva", seq=seq, market_seq=10 + seq, margin=margin, total=-5.0)
+        return xva + (of("A", *kinds, seq=seq, start={"total": -2.0}) if kinds else [])
+
+    bank = fed(calculation(1, 10, "explain"))
+    assert total_changes(fed(calculation(2, 11), bank)) == [None, None]
+    assert views.netting_set(bank, "A")["explain"] is None
+    assert total_changes(fed(calculation(3, 11, "explain"), bank)) == [-3, -3]
+    assert total_changes(fed((each for each in outputs() if isinstance(each, RollUp)), bank)) == [
+        -3,
+        None,
+    ]  # B is unread.
 
 
 def test_a_set_or_desk_that_the_roll_up_names_is_missed():

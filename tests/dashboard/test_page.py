@@ -56,7 +56,28 @@ def test_two_hundred_sets_are_summed_sorted_and_searched(browser):
         assert names(browser)[:3] == ["S1", "S2", "S3"]
         browser.type("#search", "p7X")
         assert names(browser) == ["S7", "S57", "S107", "S157"]
-        assert [row[-1] for row in browser.rows("#sets tfoot")] == [shown(-328_000), shown(-20_100_000)]
+        assert [row[-2] for row in browser.rows("#sets tfoot")] == [shown(-328_000), shown(-20_100_000)]
+        assert (browser.text("#sets th.change"), browser.text("#totals .tile span")) == ("", "")  # A first day.
+
+
+def test_the_days_change_follows_the_chosen_measure_sorts_and_is_a_dash_where_unknown(browser, bank):
+    for name, cva, total in [("A", 30, -500), ("B", -4_000, 60), (MARKUP, 0, 7)]:
+        xva, explain = of(name, "xva", "explain", seq=1_000)
+        fed([xva, replace(explain, start={"cva": xva.cva - cva, "total": xva.total - total})], bank)
+
+    def changes():
+        return [row[-1].replace("\N{MINUS SIGN}", "-") for row in browser.rows("#set-table")]
+
+    with dashboard(bank) as site:
+        browser.open(site.url)
+        browser.wait_for("#totals .tile:last-child", f"{shown(-433)} today")
+        browser.click("#sets th.change button")
+        assert changes() == ["Δ Total", "-500", "+7", "+60", "-433"]
+        browser.click("#measures button:nth-child(2)")
+        assert changes() == ["Δ CVA", "-4,000", "0", "+30", "-3,970"]
+        fed(of("B", "xva", seq=1_001, complete=False, pending_count=1), bank)
+        browser.wait_for("#totals .tile:last-child", "— today")
+        assert changes() == ["Δ CVA", "—", "0", "+30", "—"]
 
 
 def test_amounts_too_wide_for_the_table_are_shortened_and_not_cut_off(browser):
@@ -122,7 +143,7 @@ def test_a_fault_staleness_and_a_lost_connection_are_announced(browser, bank):
         fed([*of("A", "xva", seq=1_000, **faulty), heartbeat(seconds_ago=60)], bank)
         browser.wait_for("#alarm", "STALE: the engine of partition 0 has been silent")
         assert "INCOMPLETE TOTALS: a fault in 1 set (A)" in browser.text("#flaws")
-        assert browser.rows("#sets tbody")[0] == ["A", "FAULT", *"—————"]
+        assert browser.rows("#sets tbody")[0] == ["A", "FAULT", *"——————"]
         assert (browser.text("#state"), browser.text("#by-desk table")) == ("FAULT: do not use", "")
         assert "it overflowed" in browser.text("#events")
     browser.wait_for("#alarm", "CONNECTION LOST")

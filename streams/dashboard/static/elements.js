@@ -31,11 +31,11 @@ function choices(holder, names, first, onChoice) {
 }
 
 function tiles(holder) {
-  const all = MEASURES.map(() => element("div", { class: "tile" }, element("small"), element("b")));
+  const all = MEASURES.map(() => element("div", { class: "tile" }, element("small"), element("b"), element("span")));
   holder.append(...all);
-  return (values, label) =>
+  return (values, label, note = () => "") =>
     all.forEach((tile, measure) => {
-      write(tile.firstChild, label(measure));
-      write(tile.lastChild, amount(values?.[measure]));
+      const texts = [label(measure), amount(values?.[measure]), note(measure)];
+      texts.forEach((text, place) => write(tile.children[place], text));
     });
 }

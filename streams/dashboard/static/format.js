@@ -19,6 +19,11 @@ function shortAmount(value) {
   return THREE_FIGURES.format(value).replace("-", "−").replace("K", "k");
 }
 
+function signed(value, format = amount) {
+  const text = format(value);
+  return value > 0 && text !== "0" ? `+${text}` : text;
+}
+
 function counted(count, noun) {
   return `${amount(count)} ${noun}${count === 1 ? "" : "s"}`;
 }

@@ -103,7 +103,8 @@ function explainPanel() {
   return (detail, view) => {
     const explain = detail.values && detail.explain;
     provenance("explain", explain, detail, view, `${MEASURES[view.measure]}, `);
-    if (!explain) return table.show([], [], absent(detail, "Waiting for an allocation."));
+    const waiting = `Waiting for an allocation${detail.margin ? " with today's MVA" : ""}.`;
+    if (!explain) return table.show([], [], absent(detail, waiting));
     let sum = 0;
     const parts = explain.parts.map(({ name, values }) => {
       const from = sum;
@@ -143,7 +144,8 @@ function allocationPanels() {
 function summed(name, rows) {
   const sum = (value) => rows.reduce((total, row) => total + value(row), 0);
   const values = MEASURES.map((_, measure) => sum((row) => row.values?.[measure] ?? 0));
-  return { name, trades: sum((row) => row.trades), values };
+  const changes = rows.every((row) => row.changes) ? MEASURES.map((_, at) => sum((row) => row.changes[at])) : null;
+  return { name, trades: sum((row) => row.trades), values, changes };
 }
 
 function eventsPanel() {

@@ -19,6 +19,7 @@ class Screen {
     choices(find("#measures"), MEASURES, this.measure, (measure) => {
       this.measure = measure;
       this.showDetail();
+      this.showSets();
     });
   }
 
@@ -33,9 +34,15 @@ class Screen {
       { title: "Trades", value: (row) => row.trades, format: (count, row) => stateOf(row) || amount(count) },
       { ...npv, format: shortAmount },
       ...adjustments,
+      {
+        title: "",
+        class: "change",
+        value: (row) => row.changes?.[this.measure],
+        format: (change, _, format) => signed(change, format),
+      },
     ];
     return new Table(find("#set-table"), columns, {
-      sortBy: columns.length - 1,
+      sortBy: columns.length - 2,
       // Not a lagging MVA, which passes in a moment and would make the rows jump.
       first: (row) => (row.state === "fault" ? 2 : row.pending ? 1 : 0),
       classOf: (row) => `${row.state} ${row.name === this.name ? "chosen" : ""}`,
@@ -53,11 +60,12 @@ class Screen {
   }
 
   showBank() {
-    const { currency, as_of, values, sets, trades, pending, rejections, flaws } = this.overview;
+    const { currency, as_of, values, changes, has_a_close, sets, trades, pending, rejections, flaws } = this.overview;
     write(find("#context"), currency ? `Amounts in ${currency}, as of ${as_of ?? "no market yet"}` : "");
     this.totals(
       sets.length ? values : null,
       (measure) => `Bank ${measure === TOTAL ? "total XVA" : MEASURES[measure]}`,
+      (measure) => (has_a_close ? `${signed(changes?.[measure])} today` : ""),
     );
     const counts = `${counted(trades, "trade")} valued, ${amount(pending)} pending; ${counted(rejections, "event")} rejected.`;
     write(find("#flaws"), flaws.length ? `INCOMPLETE TOTALS: ${flaws.join("; ")}. ${counts}` : counts);
@@ -65,13 +73,14 @@ class Screen {
   }
 
   showSets() {
-    const { sets, values, trades, flaws } = this.overview;
+    const { sets, values, changes, has_a_close, trades, flaws } = this.overview;
     const words = find("#search").value.toLowerCase().split(/\s+/);
     const text = (row) => [row.name, row.counterparty, row.state === "ok" ? "" : row.state, stateOf(row)].join(" ");
     const rows = sets.filter((row) => words.every((word) => text(row).toLowerCase().includes(word)));
     const sum = (row, label, flawed) =>
       flawed ? { ...row, label: `${label}, incomplete`, state: "pending" } : { ...row, label, state: "ok" };
-    const footer = [sum({ name: null, values: sets.length ? values : null, trades }, "Whole bank", flaws.length)];
+    const whole = { name: null, values: sets.length ? values : null, changes, trades };
+    const footer = [sum(whole, "Whole bank", flaws.length)];
     if (rows.length && rows.length < sets.length) {
       footer.unshift(
         sum(
@@ -82,6 +91,8 @@ class Screen {
       );
     }
     write(find("#count"), rows.length < sets.length ? `${rows.length} of ${sets.length}` : `${sets.length}`);
+    find("#sets").classList.toggle("first-day", !has_a_close);
+    this.sets.retitle(this.sets.columns.length - 1, `Δ ${MEASURES[this.measure]}`);
     this.sets.show(rows, footer, sets.length ? "No set matches." : "No results yet.");
   }
 

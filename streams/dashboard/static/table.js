@@ -34,6 +34,10 @@ class Table {
     return element("th", { class: column.class ?? "" }, button);
   }
 
+  retitle(index, title) {
+    write(this.headings[index].firstChild, title);
+  }
+
   redraw() {
     this.show(this.rows, this.footer, this.note.textContent);
   }
@@ -87,7 +91,7 @@ class Table {
         if (column.bar) return paintBar(cell, ...column.bar(row));
         const value = column.value(row);
         const isText = typeof value === "string";
-        write(cell, isText ? value : (column.format?.(value, row) ?? this.format(value)));
+        write(cell, isText ? value : (column.format?.(value, row, this.format) ?? this.format(value)));
         const hint = isText ? (column.hint?.(row) ?? "") : amount(value, Number.isInteger(value) ? 0 : 2);
         if (cell.title !== hint) cell.title = hint;
       });
