@@ -13,7 +13,7 @@ from rich.console import Console
 from benchmarks.findings import Finding, Options
 from benchmarks.worker import Worker
 from handlers.sample_book import BANK, SampleBook
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.device import Conditioned, Loaded
 
 NETTING_SETS, TRADES = 40, 2_000

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from copy import copy
 
 from model_state.conventions.dates import date_of
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.device import Device
 from model_state.errors import InvalidError, MissingError
 from model_state.market.claims import PAY

@@ -6,7 +6,7 @@ from importlib import import_module
 
 from threadpoolctl import ThreadpoolController
 
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.device import Device
 from model_state.errors import DeviceFailure
 from model_state.numerics.threads import THREADS, available_cores

@@ -9,7 +9,7 @@ import numpy as np
 from handlers.events import inputs
 from handlers.market.feed import MarketFeed
 from handlers.settings.model_file import parse_model
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.device import Device
 from model_state.margin.shocks import Shocks
 from model_state.netting.state import NettingSetState, calculate

@@ -15,7 +15,7 @@ from handlers.market.snapshot import Snapshot
 from handlers.stored.fingerprint import model_fingerprint
 from model_state import limits
 from model_state.conventions.dates import FIRST_DATE, LAST_DATE, date_of, day_of, is_business_day
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.device import Device
 from model_state.errors import InvalidError
 from model_state.market.claims import Fixings

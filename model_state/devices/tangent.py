@@ -7,7 +7,7 @@ result's imaginary part is its derivative in that direction, with no subtraction
 import numpy as np
 from scipy.special import ndtr
 
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.device import BLOCKS, Device
 from model_state.numerics.arrays import Floats, Ints, OnDevice
 

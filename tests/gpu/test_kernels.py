@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.cuda.card import COMPILER_OPTIONS, source
 from model_state.devices.device import Device
 from model_state.measures.options import holdings_of

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.cuda import card
 from testbed.cupy_stand_in import MACHINE
 from tests.gpu.desks import FIXED, desk_on, move

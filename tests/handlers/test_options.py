@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from handlers.checks.verification import Limits, verify
-from model_state.devices import cpu_entries
+from model_state.devices.cpu import options as cpu_options
 from model_state.options import basis
 from tests.desk import Desk
 from tests.samples import (
@@ -87,12 +87,12 @@ def test_the_compiled_tables_give_the_double_precision_results():
 
 
 def test_options_on_the_same_underlying_and_dates_are_summed_before_the_paths(on_the_cpu, monkeypatch):
-    calls, evaluated, add = [fx_option(strike=1.1 + n / 100) for n in range(20)], [], cpu_entries.add_values
+    calls, evaluated, add = [fx_option(strike=1.1 + n / 100) for n in range(20)], [], cpu_options.add_values
     desk = desk_of(
         *calls,
         *(swaption(settlement="cash", underlying=swap(start="2031-12-22", fixed_rate=n / 100)) for n in (2, 3, 4)),
     )
-    monkeypatch.setattr(cpu_entries, "add_values", lambda *terms: evaluated.append(terms[1].layout) or add(*terms))
+    monkeypatch.setattr(cpu_options, "add_values", lambda *terms: evaluated.append(terms[1].layout) or add(*terms))
     assert desk.xva().trades == 23
     assert [len(each.target) - len(set(each.target)) for each in evaluated] == [0, 0]  # One entry a date for each.
 

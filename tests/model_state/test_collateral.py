@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from model_state.devices.calls import Call
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.device import Device
 from tests.margins import ALL_QUOTES, ES, desk_with
 from tests.samples import MIXED_BOOK, bermudan, cap, equity_option, fx_forward, fx_option, netting_set, swap, swaption

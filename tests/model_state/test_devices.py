@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from model_state.devices.cpu import CPU, expm1
+from model_state.devices.cpu.device import CPU
+from model_state.devices.cpu.rows import expm1
 from model_state.numerics import threads
 from tests.desk import Desk
 from tests.samples import BASIS, CORRELATIONS, MIXED_BOOK, QUOTES, VOLATILITIES, model, netting_set, opening, trades

@@ -3,7 +3,7 @@ import pytest
 import QuantLib as ql
 from pytest import approx
 
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.device import Device
 from model_state.netting.terms import InitialMargin
 from tests.margins import ALL_QUOTES, ES, desk_with, shocks

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.device import Device
 from model_state.devices.tables import Sided
 from model_state.measures.options import holdings_of

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from model_state.conditioning.sets import OWED
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.device import Loaded, Members, Rows
 from model_state.regression import design as design_module
 from model_state.regression import fit as fit_module

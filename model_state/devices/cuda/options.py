@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from model_state.devices.cpu import CPU
+from model_state.devices.cpu.device import CPU
 from model_state.devices.cuda.card import WARPS, Card, blocks, in_turn
 from model_state.devices.device import Device
 from model_state.devices.packed import Packed, pack

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from model_state.devices.device import BLOCKS
-from model_state.devices.lanes import (
+from model_state.devices.cpu.lanes import (
     WIDTH,
     add_where,
     at,
@@ -26,6 +25,7 @@ from model_state.devices.lanes import (
     total,
     zero_above,
 )
+from model_state.devices.device import BLOCKS
 from model_state.numerics.arrays import Floats, Ints, OnDevice
 from model_state.numerics.compiled import compiled, in_order, inner
 

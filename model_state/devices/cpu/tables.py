@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from model_state.devices.cpu.lanes import WIDTH, load, spread, store, total
 from model_state.devices.device import Sums
-from model_state.devices.lanes import WIDTH, load, spread, store, total
 from model_state.numerics.arrays import Floats, Ints, OnDevice
 from model_state.numerics.compiled import compiled
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from model_state.devices import cpu_entries
-from model_state.devices.cpu_entries import Job, Room, Single, Spline
-from model_state.devices.lanes import WIDTH
+from model_state.devices.cpu.entries import Job, Room, Single, add_gradient, add_values
+from model_state.devices.cpu.lanes import WIDTH
+from model_state.devices.cpu.splines import Spline, today
 from model_state.devices.packed import Packed, pack
 from model_state.devices.tables import SEEDS, PulledBack, Sided, Tables
 from model_state.numerics.arrays import Floats, OnDevice
@@ -37,7 +37,7 @@ class CpuTables(Tables):
 
         def worth(packed: Packed | None, vector: Floats) -> tuple[float, Floats]:
             gradient = np.zeros((1, len(vector)))
-            return cpu_entries.today(gradient, *packed[:2], vector, spline) if packed else 0.0, gradient[0]
+            return today(gradient, *packed[:2], vector, spline) if packed else 0.0, gradient[0]
 
         return [[worth(self._packed(position)[0], scene.vector) for position, scene in row] for row in rows]
 
@@ -47,7 +47,7 @@ class CpuTables(Tables):
         def fill(row: int, jobs: dict[int, Job], room: Room, spline: Spline) -> None:
             values[row].fill(0)
             for job in jobs.values():
-                cpu_entries.add_values(values[row], job, room, spline)
+                add_values(values[row], job, room, spline)
 
         self._each(rows, fill)
         return values
@@ -72,7 +72,7 @@ class CpuTables(Tables):
         def fill(row: int, jobs: dict[int, Job], room: Room, spline: Spline) -> None:
             (profile, gradients), (owed, seeds, weights) = found[row], given[row]
             for number, job in jobs.items():
-                cpu_entries.add_gradient(gradients[number], profile, job, room, spline, owed, seeds, weights)
+                add_gradient(gradients[number], profile, job, room, spline, owed, seeds, weights)
 
         self._each(rows, fill)
         return found

@@ -6,7 +6,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from model_state.devices.lanes import _FLOATS, _INDEX, _LANES, WIDTH, _at, _instruction, _lanes
+from model_state.devices.cpu.lanes import _FLOATS, _INDEX, _LANES, WIDTH, _at, _instruction, _lanes
 
 _FOUR = ir.VectorType(ir.FloatType(), 4)
 _INTEGERS = ir.VectorType(_INDEX, WIDTH)

@@ -5,9 +5,8 @@ Five rows of one set meet four of the other, so that nine loads feed twenty sums
 
 import numpy as np
 
-from model_state.devices.cpu_condition import TILE, value_five, value_one
-from model_state.devices.device import Members, Rows
-from model_state.devices.lanes import (
+from model_state.devices.cpu.condition import TILE, value_five, value_one
+from model_state.devices.cpu.lanes import (
     REGISTER,
     WIDTH,
     add_product,
@@ -19,6 +18,7 @@ from model_state.devices.lanes import (
     total,
     zero_register,
 )
+from model_state.devices.device import Members, Rows
 from model_state.numerics.arrays import Floats, Ints, OnDevice
 from model_state.numerics.compiled import compiled, in_order, inner
 

@@ -1,0 +1,1 @@
+"""The operations on paths as compiled loops, in single precision."""
