@@ -20,7 +20,7 @@ _CURRENCY = r"[$€£¥]|(?-i:(?!BPS|MIO)[A-Z]{3})"
 _PARTS = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>-?)"
     r"(?P<digits>[\d.,](?:[\d., ]*[\d.,])?(?:e[-+]?\d{1,3})?)"
-    rf" ?(?P<unit>%|bps?|{'|'.join(MULTIPLES)})? ?(?P<after>{_CURRENCY})?(?P<trailing>-?)",
+    rf" ?(?P<unit>%|bps?|mio\.|{'|'.join(MULTIPLES)})? ?(?P<after>{_CURRENCY})?(?P<trailing>-?)",
     re.ASCII | re.IGNORECASE,
 )
 _SPELLINGS = {
@@ -87,7 +87,7 @@ def parse_number(cell: str, mark: str) -> Number | None:
     value = Decimal(digits.replace(",", "") if mark == "point" else digits.replace(".", "").replace(",", "."))
     if len(signs) > 1 or not math.isfinite(float(value) * 1e9):
         return None
-    unit = (parts["unit"] or "").lower().removesuffix("s")
+    unit = (parts["unit"] or "").lower().rstrip("s.")
     return Number(-value if signs == "-" else value, unit, parts["before"] or parts["after"] or "")
 
 

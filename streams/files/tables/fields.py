@@ -36,7 +36,6 @@ _OTHER_HEADINGS = {
 class Field(NamedTuple):
     path: tuple[str, ...]
     type: inspect.Type
-    nullable: bool
 
 
 def usual_key(key: str) -> str:
@@ -61,7 +60,7 @@ def _walk(struct: inspect.Type, path: tuple[str, ...]) -> Iterator[Field]:
     for each in struct.fields:
         options = each.type.types if isinstance(each.type, inspect.UnionType) else (each.type,)
         inner = options[0].type if isinstance(options[0], inspect.Metadata) else options[0]
-        yield Field((*path, each.name), inner, nullable=len(options) > 1)
+        yield Field((*path, each.name), inner)
         if isinstance(inner, inspect.StructType):
             yield from _walk(inner, (*path, each.name))
 

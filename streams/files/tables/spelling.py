@@ -1,5 +1,6 @@
 """How one table spells its dates, numbers and rates. All its cells are seen before any is read."""
 
+import re
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from streams.files.tables.table import BadCellError, Table
 from streams.files.tables.units import BareRate, Layout, Usual, in_percent
 
 _SYMBOLS = {"€": ("EUR",), "£": ("GBP",), "¥": ("JPY", "CNY"), "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD")}
+_ONE_MARK = re.compile(r"\d{1,3}[.,]\d{3}")
 
 
 class Cell(NamedTuple):
@@ -51,7 +53,17 @@ class Spelling:
         if number.currency and currency not in _SYMBOLS.get(number.currency, (number.currency,)):
             expected = f"is in {currency}" if currency else "has no currency"
             raise BadCellError(f"{cell.name}: found {cell.text!r}, but it {expected}")
+        if cell.name.startswith("FX/") and number.value >= 1000 and _ONE_MARK.fullmatch(cell.text):
+            raise BadCellError(  # Likelier pasted from another locale than a rate in thousands with no decimals.
+                f"{cell.name}: {cell.text} would be {number.value}, as this table has a decimal {self._mark}; "
+                f"write it with that, or as {number.value}"
+            )
         return float(number.value * self._scale(cell, number))
+
+    def unit(self, cell: Cell) -> str:
+        """Its own, or else its column's."""
+        number = parse_number(cell.text, self._mark)
+        return (number.unit if number else "") or cell.unit
 
     def _scale(self, cell: Cell, number: Number) -> Decimal | int:
         unit = number.unit or cell.unit or ("%" if cell.rate and self._in_percent else "decimal")

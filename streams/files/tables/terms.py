@@ -1,11 +1,12 @@
 """The cells of a trade or a netting set, as the values that its fields take."""
 
 import re
+from math import sqrt
 from typing import Any, NamedTuple
 
 from msgspec import inspect
 
-from handlers.text.numbers import is_missing
+from handlers.text.numbers import MULTIPLES, is_missing
 from handlers.text.rows import squashed
 from streams.files.options import FileOptions
 from streams.files.tables.dates import looks_like_date
@@ -33,6 +34,7 @@ _SYNONYMS = {
     "quarterly": "3m",
     "monthly": "1m",
     "act365": "act365f",
+    "act365fixed": "act365f",
 }
 
 
@@ -118,18 +120,32 @@ class Terms:
             case inspect.IntType():
                 return int(number) if (number := spelling.number(cell)).is_integer() and abs(number) < 2**63 else number
             case inspect.LiteralType(values=choices):
-                key = squashed(term.text)
+                key = squashed(term.text).replace("actual", "act")
                 return next((each for each in choices if squashed(str(each)) in (key, _SYNONYMS.get(key))), term.text)
             case inspect.ListType():
                 return [spelling.date(term.cell(entry)) for entry in term.entries()]
             case inspect.DictType(key_type=inspect.DateType()):
-                steps = {spelling.date(key): spelling.number(value) for key, value in term.pairs()}
-                if len(steps) < len(term.pairs()):
-                    raise BadCellError(f"{cell.name}: a date comes twice")
-                return steps
+                return self._steps(term)
             case inspect.DictType():
                 return {key.text: value.text for key, value in term.pairs()}
         return self._name(term.field.path[-1], term.text)
+
+    def _steps(self, term: Term) -> dict[str, float]:
+        spelling, steps = self._spelling, dict[str, float]()
+        notionals = [each.cell() for each in self._terms if each.field.path == (*term.field.path[:-1], "notional")]
+        for key, cell in term.pairs():
+            if (day := spelling.date(key)) in steps:
+                raise BadCellError(f"{cell.name}: a date comes twice")
+            steps[day] = step = spelling.number(cell)
+            for notional in notionals if step and not spelling.unit(cell) else ():
+                unit = spelling.unit(notional)
+                # In that unit, it would be nearer to the notional than it is as written.
+                if unit in MULTIPLES and step * sqrt(MULTIPLES[unit]) < spelling.number(notional):
+                    raise BadCellError(
+                        f"{cell.name}: {cell.text} has no unit, but the notional is in {unit!r}; "
+                        f"write {cell.text}{unit}, or the notional in full"
+                    )
+        return steps
 
     def _amount(self, term: Term) -> float | None:
         if term.field.path[-1].startswith("threshold"):
