@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from xml.etree.ElementTree import Element
 
-from streams.files.markup.matching import Matcher, Position
+from streams.files.markup.legs import Position
+from streams.files.markup.matching import Matcher
 from streams.files.markup.nodes import Node
 
 

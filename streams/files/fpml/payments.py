@@ -4,7 +4,7 @@ from model_state.products.option_terms import Premium
 from model_state.products.swap import Fee
 from streams.files.fpml.context import Context
 from streams.files.fpml.dates import adjusted
-from streams.files.markup.matching import Payment, Position
+from streams.files.markup.legs import Payment, Position
 from streams.files.markup.nodes import Node
 
 

@@ -10,8 +10,7 @@ from streams.files.fpml.dates import adjusted, adjustments_of, date_in, relative
 from streams.files.fpml.legs import level, read_leg
 from streams.files.fpml.payments import read_payment, read_premium
 from streams.files.markup.booking import Parts
-from streams.files.markup.legs import Leg
-from streams.files.markup.matching import Position
+from streams.files.markup.legs import Leg, Position
 from streams.files.markup.nodes import Node
 
 LABELS = "productType", "productId", "primaryAssetClass", "secondaryAssetClass", "assetClass"

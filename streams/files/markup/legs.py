@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Literal
 
 from model_state.conventions.dates import Day, DayCount
 from model_state.conventions.indices import Index, IndexTable
 from model_state.errors import InvalidError
+from model_state.products.swap import Fee
+
+Position = Literal["long", "short"]
+Payment = tuple[str, Fee]  # With its currency.
 
 _OUR_SPELLING = {"EUR-ESTER": "EUR-ESTR", "EUR-EUROSTR": "EUR-ESTR", "JPY-TONAR": "JPY-TONA"}
 

@@ -1,41 +1,23 @@
 """Legs to the product that has the same cash flows. The dates compared are those that the product itself gives."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
-from itertools import pairwise
+from datetime import date
 from typing import Literal
 
 from msgspec.structs import replace
 
-from model_state.conventions.dates import (
-    DAYS_IN_YEAR,
-    MONTHS,
-    Day,
-    Frequency,
-    advance_all,
-    date_of,
-    day_of,
-    modified_following,
-    schedule,
-)
+from model_state.conventions.dates import DAYS_IN_YEAR, advance_all, day_of, modified_following
 from model_state.conventions.indices import Index, IndexTable
 from model_state.errors import InvalidError
 from model_state.products import CapFloor, Swap, Swaption, XccySwap
 from model_state.products.cash_flows import CashFlows, Coupons
 from model_state.products.contingent import Payoffs
 from model_state.products.option_terms import Premium
-from model_state.products.swap import Fee
 from model_state.products.xccy_swap import XccyLeg
-from streams.files.markup.legs import Leg, constant
+from streams.files.markup.inferring import frequency_of, notional_steps_of, roll_of, starts_of
+from streams.files.markup.legs import Leg, Payment, Position, constant
 from streams.files.markup.tolerance import Tolerance
-
-Position = Literal["long", "short"]
-Payment = tuple[str, Fee]  # With its currency.
-
-_FREQUENCIES: dict[int, Frequency] = {1: "1M", 3: "3M", 6: "6M", 12: "1Y"}
-_DAYS_A_MONTH = 365.25 / 12
-_LONGEST_ROLL = 5  # Days by which a holiday can move a date.
 
 
 @dataclass(frozen=True)
@@ -72,9 +54,9 @@ class Matcher:
         if len(fees) > 1 or any(currency != fixed.currency for currency, _ in fees):
             raise InvalidError(f"only one fee is supported, and only in {fixed.currency}")
         index = self.indices.rows[floating.index]
-        fixed_frequency = _frequency(fixed, index.fixed_frequency)
-        float_frequency = _frequency(floating, index.tenor or "1Y")
-        end, end_of_month = _roll(index, floating.start, [(floating, float_frequency), (fixed, fixed_frequency)])
+        fixed_frequency = frequency_of(fixed, index.fixed_frequency)
+        float_frequency = frequency_of(floating, index.tenor or "1Y")
+        end, end_of_month = roll_of(index, floating.start, [(floating, float_frequency), (fixed, fixed_frequency)])
         swap = Swap(
             index=floating.index,
             notional=fixed.notionals[0],
@@ -93,7 +75,7 @@ class Matcher:
         flows = [(floating, swap.floating_flows(index)[0]), (fixed, swap.fixed_flows(index, 1.0))]
         for leg, flow in flows:
             self._compare(leg, flow, end, index)
-        return replace(swap, notional_steps=_notional_steps(flows))
+        return replace(swap, notional_steps=notional_steps_of(flows))
 
     def swaption(
         self,
@@ -107,7 +89,7 @@ class Matcher:
         index = self.indices.rows[swap.index]
         # A date that moves by a day can move a whole coupon out of the option.
         for leg in legs:
-            starts = _starts(swap.floating_flows(index)[0] if leg.index else swap.fixed_flows(index, 1.0))
+            starts = starts_of(swap.floating_flows(index)[0] if leg.index else swap.fixed_flows(index, 1.0))
             for when in exercises:
                 day = day_of(when)
                 if [edge >= day for edge in leg.edges[:-1]] != [start >= day for start in starts]:
@@ -154,7 +136,7 @@ class Matcher:
 
     def _compare(self, leg: Leg, flow: CashFlows, end: date, index: Index | None = None) -> None:
         index = index or self.indices.rows[leg.index or self.indices.overnight(leg.currency)]
-        edges = [*_starts(flow), modified_following(index.calendar, day_of(end))]
+        edges = [*starts_of(flow), modified_following(index.calendar, day_of(end))]
         rule = f"periods roll back from the end, modified following on {index.calendar}, with any stub short and first"
         if len(edges) != len(leg.edges):
             periods = f"{len(leg.edges) - 1} periods, and ours would have {len(edges) - 1}"
@@ -176,54 +158,3 @@ def _two_ways(legs: Sequence[Leg]) -> tuple[Leg, Leg]:
     if legs[0].paid == legs[1].paid:
         raise InvalidError("one party pays both legs, which is not supported")
     return (legs[0], legs[1]) if legs[0].paid else (legs[1], legs[0])
-
-
-def _starts(flow: CashFlows) -> list[Day]:
-    assert flow.start is not None
-    return [int(day) for day in flow.start]
-
-
-def _frequency(leg: Leg, usual: Frequency) -> Frequency:
-    """That of its longest period. A lone period may be a stub of any frequency that is long enough."""
-    months = round(max(end - start for start, end in pairwise(leg.edges)) / _DAYS_A_MONTH)
-    if months == MONTHS[usual] or (len(leg.edges) == 2 and months < MONTHS[usual]):
-        return usual
-    if len(leg.edges) == 2 and months < 12:
-        return "1Y"
-    if months not in _FREQUENCIES:
-        raise InvalidError(
-            f"{leg.label} has a period of {months} months; only 1, 3, 6 or 12 are supported, and no long or final stub"
-        )
-    return _FREQUENCIES[months]
-
-
-def _roll(index: Index, start: date, legs: Sequence[tuple[Leg, Frequency]]) -> tuple[date, bool]:
-    """The `end` and `end_of_month` that give the legs' dates; failing that, the plain ones.
-
-    A document may give the end already adjusted, while our periods roll on its unadjusted day of the month.
-    """
-    written = legs[0][0].end
-
-    def candidates() -> Iterator[tuple[date, bool]]:
-        yield from ((written, False), (written, True))
-        for days in range(1, _LONGEST_ROLL):
-            yield from ((written + timedelta(sign * days), False) for sign in (-1, 1))
-
-    for end, end_of_month in candidates():
-        last = day_of(end)
-        if modified_following(index.calendar, last) == legs[0][0].edges[-1] and all(
-            schedule(index.calendar, day_of(start), last, frequency, end_of_month).tolist() == leg.edges
-            for leg, frequency in legs
-        ):
-            return end, end_of_month
-    return written, False
-
-
-def _notional_steps(flows: Sequence[tuple[Leg, CashFlows]]) -> dict[date, float]:
-    by_start: dict[Day, float] = {}
-    for leg, flow in flows:
-        for start, notional in zip(_starts(flow), leg.notionals, strict=True):
-            if (other := by_start.setdefault(start, notional)) != notional:
-                amounts = f"{other:,.2f} and {notional:,.2f}"
-                raise InvalidError(f"the legs' notionals differ from {date_of(start)}, {amounts}: not supported")
-    return {date_of(day): now for (_, before), (day, now) in pairwise(sorted(by_start.items())) if now != before}

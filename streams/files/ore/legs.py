@@ -13,8 +13,7 @@ from model_state.conventions.indices import IndexTable
 from model_state.products.swap import Fee
 from model_state.products.terms import require_period
 from streams.files.markup.holidays import Roll
-from streams.files.markup.legs import Leg, constant, require_index
-from streams.files.markup.matching import Payment
+from streams.files.markup.legs import Leg, Payment, constant, require_index
 from streams.files.markup.nodes import Node
 from streams.files.ore.values import DAY_COUNTS, calendar_in, convention_in, date_in, days_in
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 import QuantLib as ql
 
@@ -10,8 +10,8 @@ from model_state.products import EquityForward, EquityOption, FxForward, FxOptio
 from model_state.products.option_terms import Premium
 from streams.files.markup.booking import Parts
 from streams.files.markup.holidays import Roll
-from streams.files.markup.legs import constant
-from streams.files.markup.matching import Matcher, Position
+from streams.files.markup.legs import Position, constant
+from streams.files.markup.matching import Matcher
 from streams.files.markup.nodes import Node
 from streams.files.ore.legs import read_fees, read_leg
 from streams.files.ore.values import calendar_in, convention_in, date_in, days_in
@@ -144,30 +144,25 @@ def _fx_option(node: Node, _: Matcher) -> Product:
 
 def _equity_option(node: Node, _: Matcher) -> Product:
     option = _settled_at_once(node["OptionData"])
-    node.only("StrikeCurrency", node["Currency"].text)
     return EquityOption(
         position=option["LongShort"].one_of(_POSITIONS),
         option=option["OptionType"].one_of(_OPTIONS),
         exercise=option["Style"].one_of(_STYLES),
-        name=_share(node),
-        currency=node["Currency"].text,
-        quantity=node["Quantity"].number,
-        strike=node["Strike"].number,
+        **_equity_terms(node),
         expiry=_expiry(option),
         premium=_premium(option),
     )
 
 
 def _equity_forward(node: Node, _: Matcher) -> Product:
-    node.only("StrikeCurrency", node["Currency"].text)
-    return EquityForward(
-        position=node["LongShort"].one_of(_POSITIONS),
-        name=_share(node),
-        currency=node["Currency"].text,
-        quantity=node["Quantity"].number,
-        strike=node["Strike"].number,
-        expiry=date_in(node["Maturity"]),
-    )
+    position = node["LongShort"].one_of(_POSITIONS)
+    return EquityForward(position=position, **_equity_terms(node), expiry=date_in(node["Maturity"]))
+
+
+def _equity_terms(node: Node) -> dict[str, Any]:
+    node.only("StrikeCurrency", currency := node["Currency"].text)
+    amounts = {"quantity": node["Quantity"].number, "strike": node["Strike"].number}
+    return {"name": _share(node), "currency": currency, **amounts}
 
 
 def _share(node: Node) -> str:
