@@ -25,5 +25,5 @@ class Liveness:
             if beat.current_to is None:
                 return f"partition {number} is still recovering"
             if (delay := now - beat.current_to.timestamp()) > STALE_SECONDS:
-                return f"partition {number} is {delay:,.0f} s behind its inputs; the gateway may have stopped"
+                return f"partition {number} is {delay:,.0f} s behind its inputs; check its engine and the gateway"
         return None

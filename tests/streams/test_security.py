@@ -21,6 +21,7 @@ from testbed.kafka import LocalKafka
 from tests.streams.certificates import KEY_PASSWORD, write_certificates
 from tests.streams.events import lines, market, netting_set, swap
 from tests.streams.harness import events_in, in_process, started, wait_for, xvastream
+from xvastream import Client
 
 PASSWORD = "sasl-Qw47-secret"
 WRONG_PASSWORD = "wrong-Lm02-secret"
@@ -129,6 +130,8 @@ def test_the_service_runs_on_tls_and_scram_and_shows_no_secret_even_when_debuggi
             return [event for event in events_in(whole_lines) if event["type"] == "xva" and event["cva"] < 0]
 
         wait_for(valued, "the trade to be valued")
+        with Client(config=tmp_path / "xvastream.toml") as client:
+            assert client.what_if("SET", remove=["T1"])["change"]["cva"] == pytest.approx(-valued()[-1]["cva"])
         listing = ["ps", "-A", "-ww", "-o", "ppid=,args="]
         processes = subprocess.run(listing, capture_output=True, text=True, check=True).stdout.splitlines()
         children = [line for line in processes if int(line.split()[0]) == service.pid]
