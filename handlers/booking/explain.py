@@ -52,6 +52,12 @@ class Explainer:
         twin.parts = dict(self.parts)
         return twin
 
+    def on(self, today: int) -> "Explainer":
+        """One that has yet to meet that day opens it with its last measures."""
+        if self._today in (None, today):
+            return self
+        return Explainer(ExplainRecord(day=today, start=self.last.measures.tolist(), parts={}))
+
     def record(self) -> ExplainRecord | None:
         parts = {cause: amounts for cause, each in self.parts.items() if any(amounts := each.tolist())}
         if not isfinite(sum(map(sum, parts.values()), sum(start := self.start.tolist()))):

@@ -30,7 +30,7 @@ from handlers.market.feed import MarketFeed
 from handlers.reporting.derivative_table import DerivativeTable
 from handlers.reporting.numbers import by_measure, derivatives, finite, second_derivatives, side_by_side
 from handlers.reporting.omissions import listed, omissions
-from model_state.conventions.dates import date_of
+from model_state.conventions.dates import date_of, day_of
 from model_state.measures.valuation import MEASURES, Valuation
 from model_state.model.timeline import Timeline
 from model_state.netting.hedging import hedges
@@ -113,6 +113,8 @@ class Report:
     def explain(self) -> Explain:
         margin = self._ledger.margin
         explainers = [self._ledger.account.explainer, *([margin.account.explainer] if margin else [])]
+        if as_of := self._feed.as_of:  # MVA meets a new day later than the other measures.
+            explainers = [each.on(day_of(as_of)) for each in explainers]
         start, now = np.sum([(each.start, each.last.measures) for each in explainers], axis=0)
         parts = {cause: by_measure(np.sum([each.parts[cause] for each in explainers], axis=0)) for cause in CAUSES}
         return Explain(**self._header, start=by_measure(start), now=by_measure(now), parts=parts)

@@ -83,7 +83,7 @@ class Bank:
 
     def has_a_close(self) -> bool:
         """On the service's first day every set starts from nothing, which is not where the bank stood."""
-        return any(any(known.start.values()) for each in self.sets.values() if (known := each.day_start.opening))
+        return any(any(known.start.values()) for each in self.sets.values() if (known := each.opening))
 
     def lacking(self, kind: str) -> list[str]:
         """The sets that are known to exist, and have no output of this type here."""

@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, NamedTuple
 
 import msgspec
 
 from handlers.events.outputs import Xva
-from streams.dashboard.day_start import DayStart, Opening
 from streams.dashboard.series import Series
 
 PROFILE_TYPES = ("exposure", "sensitivities")
@@ -19,6 +19,13 @@ _MOST_WAITING, _NEWEST_KEPT = 8, 4
 # These fields come before any user's key, and inside a JSON string a quotation mark has a backslash before it.
 _SEQ = re.compile(rb',"seq":(\d+)')
 _PART = re.compile(rb',"part":(\d+),"parts":(\d+)')
+
+
+class Opening(msgspec.Struct, frozen=True):
+    """Of an explain, which alone gives a set's measures at the start of its day."""
+
+    as_of: date | None
+    start: dict[str, float]
 
 
 class Measured(msgspec.Struct, frozen=True):
@@ -73,7 +80,7 @@ class Calculations:
     def __init__(self) -> None:
         self.latest: Result | None = None
         self.series = Series()
-        self.day_start = DayStart()
+        self.opening: Opening | None = None
         self.allocation: Unparsed | None = None
         self.explain: Unparsed | None = None
         self._whole: Whole | None = None
@@ -97,9 +104,11 @@ class Calculations:
             return self._whole is None and not self._profiles[kind]
         return {"allocation": self.allocation, "explain": self.explain}.get(kind, self.latest) is None
 
+    def start_of(self, day: date | None) -> dict[str, float] | None:
+        return self.opening.start if self.opening and self.opening.as_of == day else None
+
     def take_result(self, xva: Xva, at: float) -> None:
         self.series.add(xva.as_of, at, xva.complete, measures_of(xva))
-        self.day_start.hear(xva)
         if self.latest is None or xva.seq >= self.latest.xva.seq:
             self.latest = Result(xva, at)
         self._results[xva.seq] = Result(xva, at)
@@ -112,7 +121,7 @@ class Calculations:
             self._join(seq)
         elif kind == "explain":
             if self.explain is None or seq > self.explain.seq:
-                self.day_start.opening = msgspec.json.decode(raw, type=Opening)
+                self.opening = msgspec.json.decode(raw, type=Opening)
                 self.explain = Unparsed(seq, at, [raw])
         elif self.allocation is None or seq > self.allocation.seq:
             self._take_part(seq, raw, at)

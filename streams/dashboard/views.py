@@ -95,7 +95,7 @@ def netting_set(bank: Bank, name: str) -> View | None:
         "exposure": whole and _exposure(whole.exposure),
         "ladder": whole and _ladder(whole.sensitivities),
         "allocation": held.allocation and _parsed(held.allocation, _allocation),
-        "explain": _parsed(held.explain, _explain) if held.explain and held.day_start.on(xva.as_of) else None,
+        "explain": _parsed(held.explain, _explain) if held.explain and held.start_of(xva.as_of) else None,
         "problems": _problems(xva)[:_MOST_PROBLEMS],
         "notices": _notices(bank, name),
     }
@@ -132,7 +132,7 @@ def _row(result: Result) -> View:
 
 def _change(xva: Xva, bank: Bank, day: date | None) -> list[float] | None:
     """Since the start of the bank's `day`. A trade that cannot be valued would pass for a move."""
-    start = bank.sets[xva.netting_set].day_start.on(day)
+    start = bank.sets[xva.netting_set].start_of(day)
     if start is None or xva.fault or xva.pending_count:
         return None
     return [round(now - then, 2) for now, then in zip(measures_of(xva), _listed(start), strict=True)]

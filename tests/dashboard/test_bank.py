@@ -6,7 +6,7 @@ from datetime import date
 
 import pytest
 
-from handlers.events.outputs import MarginStatus, Rejected, RollUp, encode, type_of
+from handlers.events.outputs import Rejected, RollUp, encode, type_of
 from streams.dashboard import feed, views
 from streams.dashboard.bank import MOST_NOTICES, Bank
 from streams.dashboard.calculations import TRAILING_SECONDS, measures_of
@@ -127,20 +127,10 @@ def test_the_days_change_is_from_the_last_result_of_the_day_before():
     assert total_changes(bank)[1] == pytest.approx(new, abs=0.01)
 
 
-def test_no_change_is_taken_from_an_explain_whose_mva_is_still_on_the_day_before():
-    def calculation(seq, margin_seq, *kinds):
-        margin = MarginStatus(today=1.0, current=False, market_seq=margin_seq, bookings=1)
-        xva = of("A", "xva", seq=seq, market_seq=10 + seq, margin=margin, total=-5.0)
-        return xva + (of("A", *kinds, seq=seq, start={"total": -2.0}) if kinds else [])
-
-    bank = fed(calculation(1, 10, "explain"))
-    assert total_changes(fed(calculation(2, 11), bank)) == [None, None]
-    assert views.netting_set(bank, "A")["explain"] is None
-    assert total_changes(fed(calculation(3, 11, "explain"), bank)) == [-3, -3]
-    assert total_changes(fed((each for each in outputs() if isinstance(each, RollUp)), bank)) == [
-        -3,
-        None,
-    ]  # B is unread.
+def test_the_banks_change_is_unknown_while_a_set_is_unread():
+    bank = fed(of("A", "xva", total=-5.0) + of("A", "explain", start={"total": -2.0}))
+    assert total_changes(bank) == [-3, -3]
+    assert total_changes(fed((each for each in outputs() if isinstance(each, RollUp)), bank)) == [-3, None]
 
 
 def test_a_set_or_desk_that_the_roll_up_names_is_missed():

@@ -7,10 +7,23 @@ from handlers.reporting.roll_up import summarise
 from handlers.settings.model_file import ModelFileError, parse_model
 from tests.desk import Desk
 from tests.margins import ALL_QUOTES, ES, desk_with
-from tests.samples import MIXED_BOOK, cancel, cap, equity_forward, model, netting_set, opening, swap, trade
+from tests.samples import (
+    MIXED_BOOK,
+    cancel,
+    cap,
+    equity_forward,
+    fixings,
+    market,
+    model,
+    netting_set,
+    opening,
+    swap,
+    trade,
+)
 
 MEASURES = ("npv", "cva", "dva", "fca", "mva", "total")
 TICK = {name: value + 3e-4 for name, value in ALL_QUOTES.items() if name.startswith("SWAP/")}
+INDICES = "EUR-ESTR", "EUR-EURIBOR-6M", "USD-SOFR"
 CSA = {"threshold_receive": 3e5, "independent_amount": 2e4}
 
 
@@ -44,6 +57,16 @@ def test_an_mva_that_lags_says_which_market_it_reflects(desk):
     assert later.margin.market_seq == before.market_seq + 1
     assert later.mva == desk.tick({"FX/EURUSD": ALL_QUOTES["FX/EURUSD"]}).xva().mva != before.mva
     assert desk.book.stale() == desk.book.lagging_margins() == []
+
+
+def test_an_mva_from_the_day_before_opens_the_new_days_explain(desk):
+    close = desk.xva()
+    desk.accept(market({}, "2026-12-19"), *(fixings(each, before="2026-12-19") for each in INDICES))
+    *_, explain, _ = outputs = desk.book.calculate(["SET"], allocate=True, margins=False)
+    assert (outputs[0].mva, outputs[0].margin.current) == (close.mva, False)
+    assert (explain.start["total"], explain.now["total"]) == approx((close.total, outputs[0].total))
+    assert not any(part["mva"] for part in explain.parts.values())
+    assert desk.result(allocate=True).explain.start == explain.start
 
 
 def test_an_mva_that_misses_a_booking_is_incomplete_and_still_adds_up(desk):
