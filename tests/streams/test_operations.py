@@ -7,6 +7,7 @@ from base64 import b64decode
 from contextlib import closing
 from datetime import datetime
 from http.client import HTTPConnection
+from itertools import pairwise, repeat, takewhile
 
 import pytest
 from confluent_kafka import OFFSET_END, TopicPartition
@@ -207,10 +208,12 @@ def test_a_new_worker_needs_only_the_compacted_state(cluster, model):
         with closing(cluster.consumer()) as consumer:
             return range(*offset_range(consumer, TopicPartition(topic, 0)))
 
-    def first_offset(topic):
-        with closing(cluster.consumer({"auto.offset.reset": "earliest"})) as consumer:
+    def is_compacted(topic):
+        """Transaction markers leave gaps of one offset. The first record may be one that nothing ever replaces."""
+        with closing(cluster.consumer({"auto.offset.reset": "earliest", "enable.partition.eof": True})) as consumer:
             consumer.assign([TopicPartition(topic, 2, 0)])
-            return next_message(consumer).offset()
+            records = takewhile(lambda each: not each.error(), map(next_message, repeat(consumer)))
+            return any(later - earlier > 2 for earlier, later in pairwise([-2, *(each.offset() for each in records)]))
 
     with Deployment(cluster, model, "expired") as service:
         topics, started = service.topics, time.time()
@@ -225,7 +228,7 @@ def test_a_new_worker_needs_only_the_compacted_state(cluster, model):
             service.send(*amendments)
             wait_until_current(service)
         service.send(netting_set("MISSED"), netting_set("MISSED", "BANK"))
-        wait_for(lambda: first_offset(topics.book_state) > 0, "compaction")
+        wait_for(lambda: is_compacted(topics.book_state), "compaction")
 
         producer = cluster.producer()
         producer.produce(topics.bookings, raw(later[0]))  # The gateway forwarded it, and no engine has read it.
