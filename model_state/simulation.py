@@ -14,7 +14,7 @@ from model_state.market.rate_curves import DISCOUNT
 from model_state.measures.wrong_way import dependence
 from model_state.model.brownian import Brownian
 from model_state.model.numeraire import Numeraire, numeraire
-from model_state.model.paths import Paths, UnitPaths, simulate
+from model_state.model.paths import Paths, UnitPaths
 from model_state.model.states import StatePool
 from model_state.model.timeline import Timeline, timeline
 from model_state.netting.terms import LookBack
@@ -39,7 +39,7 @@ class Simulation:
     def __init__(self, market: Market, regions: Mapping[str, Region], anchors: Anchors, device: Device = CPU) -> None:
         self.settings, self.device = market.settings, device
         self.brownian = Brownian(self.settings, timeline(market.today, self.settings.grid, self.settings.horizon))
-        self._start(self.brownian.timeline, StatePool(self.brownian, self.unit_paths, device))
+        self._start(self.brownian.timeline, StatePool(self.brownian, self.settings, device))
         self.move_to(market, regions, anchors)
 
     def _start(self, dates: Timeline, pool: StatePool) -> None:
@@ -131,9 +131,9 @@ class Simulation:
                 unit = self.earlier.unit_paths(currency)
                 states = [each for each in (unit.z, unit.y, unit.fx) if each is not None]
             elif self.timeline is self.brownian.timeline:
-                states = list(map(pool.device.upload, simulate(currency, self.settings, self.brownian)))
+                return pool.unit_paths(currency)
             else:
-                states = pool.of_currency(currency, self.settings, self.timeline.nodes)
+                states = pool.of_currency(currency, self.timeline.nodes)
             self._unit_paths[currency] = UnitPaths(currency, self.settings, self.timeline, states, pool.device)
         return self._unit_paths[currency]
 
@@ -192,6 +192,7 @@ class Simulation:
         def carry(each: Simulation) -> None:
             each.market, each.device, each._numeraire = market, device, None
             each._paths, each._priced, each._up_to_date, each.stamp = {}, {}, set(), object()
+            each._tangents = {}  # Or it would hold itself, and its paths would wait for the garbage collector.
 
         if name not in self._tangents or self._tangents[name]._under.keys() != self._under.keys():
             market = self.market.with_quotes(moved)

@@ -1,6 +1,5 @@
 """The model's Gaussian states one by one, for volatilities of one: their kernels, covariances and paths on any day."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -11,7 +10,7 @@ from model_state.devices.device import Device
 from model_state.model.between_nodes import BetweenNodes
 from model_state.model.brownian import Brownian
 from model_state.model.hull_white import HullWhite, quadrature
-from model_state.model.paths import UnitPaths, mean_and_spread
+from model_state.model.paths import UnitPaths, mean_and_spread, simulate
 from model_state.numerics.arrays import Floats, Ints, OnDevice
 from model_state.settings import ModelSettings
 
@@ -46,14 +45,23 @@ def kernel_products(states: tuple[State, ...]) -> Floats:
 class StatePool:
     """`rows` [row, path] gains a row whenever an option first needs a state on a day. All options share it."""
 
-    def __init__(self, brownian: Brownian, unit_paths: Callable[[str], UnitPaths], device: Device) -> None:
-        self._brownian, self._unit_paths, self.device = brownian, unit_paths, device
+    def __init__(self, brownian: Brownian, settings: ModelSettings, device: Device) -> None:
+        self._brownian, self._settings, self.device = brownian, settings, device
+        self._unit_paths: dict[str, UnitPaths] = {}
         self._between, self._nodes = BetweenNodes(brownian), brownian.timeline.nodes
         self._row: dict[tuple[State, int], int] = {}
         self._others: dict[State, OnDevice] = {}
         self.rows = device.zeros(1, brownian.paths)
         self._narrowed: tuple[object, OnDevice] = None, None
         self._on_host: dict[int, tuple[int, Floats]] = {}
+
+    def unit_paths(self, currency: str) -> UnitPaths:
+        """On the day's own timeline."""
+        if currency not in self._unit_paths:
+            states = list(map(self.device.upload, simulate(currency, self._settings, self._brownian)))
+            paths = UnitPaths(currency, self._settings, self._brownian.timeline, states, self.device)
+            self._unit_paths[currency] = paths
+        return self._unit_paths[currency]
 
     def row_ids(self, states: list[State], days: Ints) -> Ints:
         wanted = list(zip(states, days.tolist(), strict=True))
@@ -91,8 +99,9 @@ class StatePool:
         mean, spread = mean_and_spread(state.kernel(times), weights)
         return on_nodes[step] + self.device.upload(mean * increment + spread * tilt)
 
-    def of_currency(self, currency: str, settings: ModelSettings, days: Ints) -> list[OnDevice]:
+    def of_currency(self, currency: str, days: Ints) -> list[OnDevice]:
         """The states of `UnitPaths`, on any `days`."""
+        settings = self._settings
         states = [State(f"rates.{currency}", kind, settings.rates_of(currency).mean_reversion) for kind in ("z", "y")]
         states += [State(f"fx.{currency}", "w")] * (currency != settings.base_currency)
         by_day = [[self.on_day(state, day) for state in states] for day in days.tolist()]
@@ -101,7 +110,7 @@ class StatePool:
     def _on_nodes(self, state: State) -> OnDevice:
         kind, _, name = state.driver.partition(".")
         if kind in ("rates", "fx"):
-            unit = self._unit_paths(name)
+            unit = self.unit_paths(name)
             return {"z": unit.z, "y": unit.y, "w": unit.fx}[state.kind]
         if state not in self._others:
             times, weights = quadrature(self._nodes / DAYS_A_YEAR)

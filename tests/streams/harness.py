@@ -1,5 +1,6 @@
 """Driving the product from outside: as processes, and through its public topics."""
 
+import gc
 import io
 import logging
 import os
@@ -12,7 +13,7 @@ import threading
 import time
 from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
-from unittest.mock import patch
+from unittest.mock import DEFAULT, patch
 
 import orjson
 import pytest
@@ -62,6 +63,7 @@ def in_process(*arguments, stdin=b"", cwd="."):
         patch.multiple(sys, argv=command, stdin=source, stdout=out, stderr=errors),
         chdir(cwd),
         logs_restored(),
+        patch.multiple(gc, freeze=DEFAULT, set_threshold=DEFAULT),  # They suit a process that ends with the command.
         pytest.raises(SystemExit) as ended,
     ):
         main()
