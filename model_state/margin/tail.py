@@ -113,7 +113,7 @@ class Tail:
 
         # The level scales the whole tail, so each row has the share of its effect that it has of the margin.
         whole = weights @ device.download((self.on_paths * inside).mean(axis=1))
-        portions = (profile @ weights.T / np.where(whole == 0, 1, whole))[..., None]
+        portions = (profile @ weights.T / np.where(abs(whole) < 1e-200, 1, whole))[..., None]  # Or it could overflow.
         for driver, level in self._levels.items():
             gradients += [(each, portions * found) for each, found in level.gradients(seeds * self._by_level[driver])]
         return profile, gradients

@@ -113,6 +113,14 @@ def test_second_order_is_finite_for_values_that_all_but_underflow(name):
     assert sum(each.trades for each in outputs if isinstance(each, Xva)) == 1
 
 
+@pytest.mark.parametrize("name", ["CSA", "MARGIN"])
+def test_second_order_is_finite_for_spreads_that_all_but_underflow(name):
+    target = Target()
+    target.send(encoded({"type": "market", "quotes": {each: 5e-324 for each in QUOTES if each.startswith("CDS")}}))
+    outputs = target.send(encoded(trade("T", fx_forward(), name)))
+    assert sum(each.trades for each in outputs if isinstance(each, Xva)) == 1
+
+
 def test_there_is_no_running_spread_on_next_to_nothing():
     product = swap(notional=1e-320, upfront={"amount": 1e6, "date": "2030-01-15"})
     question = {"type": "what_if", "id": "Q", "netting_set": "PLAIN", "add": [{"id": "N", "product": product}]}
