@@ -7,6 +7,7 @@ from model_state.conventions.dates import day_of, is_business_day
 from model_state.conventions.indices import STANDARD_INDICES
 
 TODAY = "2026-12-18"
+INDICES = "EUR-ESTR", "EUR-EURIBOR-6M", "USD-SOFR", "GBP-SONIA"
 YEARS = {"6M": 0.5, "1Y": 1, "2Y": 2, "3Y": 3, "5Y": 5, "7Y": 7, "10Y": 10, "15Y": 15, "20Y": 20, "30Y": 30}
 
 
@@ -85,8 +86,7 @@ def netting_set(name="SET", counterparty="ACME", **terms):
 
 
 def opening(quotes=QUOTES):
-    indices = ("EUR-ESTR", "EUR-EURIBOR-6M", "USD-SOFR", "GBP-SONIA")
-    return [market(quotes), *map(fixings, indices), netting_set()]
+    return [market(quotes), *map(fixings, INDICES), netting_set()]
 
 
 def trade(name, product, netting_set="SET", **more):

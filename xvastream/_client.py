@@ -15,7 +15,7 @@ from handlers.events.outputs import Heartbeat
 from streams.files.event_lines import EventLine
 from streams.kafka.cluster import Cluster
 from streams.kafka.liveness import Liveness
-from streams.kafka.reading_back import Place
+from streams.kafka.reading import Place
 from streams.kafka.sending import EventSender
 from streams.kafka.topics import Topics
 from xvastream._calculation import Calculation, calculation_of

@@ -9,7 +9,9 @@ from confluent_kafka import Message
 from streams.errors import CannotRunError
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
 from streams.kafka.partitioning import partition_of
-from streams.kafka.reading_back import BackwardReader, Place
+from streams.kafka.reading import Place
+from streams.kafka.reading_back import BackwardReader
+from streams.kafka.records import BANK_KEY
 from streams.kafka.topics import Topics
 from xvastream._joining import ALWAYS, JOINED_TYPES, header_of
 
@@ -32,7 +34,7 @@ class Earlier:
         """The last, which names every set that has been allocated."""
         banks: dict[int, bytes] = {}
         for message in self._backwards("roll_up", STRETCH, lambda _: not banks):
-            if (message.key() or b"").startswith(b'["bank",'):
+            if message.key() == BANK_KEY:
                 banks[message.offset() or 0] = message.value() or b""
         return banks[max(banks)] if banks else None
 

@@ -8,7 +8,7 @@ from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
 from streams.errors import CannotRunError
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
-from streams.kafka.reading_back import Place
+from streams.kafka.reading import Place
 
 _POLL_SECONDS = 0.1  # Python sees Ctrl-C only between polls.
 

@@ -11,6 +11,7 @@ from streams.dashboard.calculations import MEASURES, Calculations, Measured, Res
 from streams.dashboard.notices import Notice
 from streams.dashboard.series import Series
 from streams.kafka.liveness import Liveness
+from streams.kafka.records import BANK_KEY
 
 SET_TYPES = ("xva", "exposure", "sensitivities", "allocation", "explain")
 MOST_NOTICES = 200
@@ -106,7 +107,7 @@ class Bank:
         return self.own_doubt or self._liveness.doubt(now)
 
     def _take_roll_up(self, key: bytes, raw: bytes, at: float) -> None:
-        if key.startswith(b'["bank",') and (self.roll_up is None or seq_of(raw) >= self.roll_up.seq):
+        if key == BANK_KEY and (self.roll_up is None or seq_of(raw) >= self.roll_up.seq):
             self.whole = msgspec.json.decode(raw, type=Group)
             self.roll_up = Unparsed(self.whole.seq, at, [raw])
         elif key.startswith(b'["desk",'):

@@ -14,8 +14,8 @@ from streams.dashboard.questions import Questions
 from streams.kafka.cluster import Cluster
 from streams.kafka.liveness import STALE_SECONDS
 from streams.kafka.partitioning import partition_of
-from streams.kafka.reading import offset_range
-from streams.kafka.reading_back import BackwardReader, Place
+from streams.kafka.reading import Place, offset_range
+from streams.kafka.reading_back import BackwardReader
 from streams.kafka.topics import Topics
 
 # Offsets read back first. That stretch of results also gives the intraday charts their start.

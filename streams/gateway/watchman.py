@@ -9,8 +9,9 @@ from confluent_kafka import KafkaException
 
 from handlers.events.outputs import Rejected, Source
 from streams.errors import CannotRunError
-from streams.kafka.backlog import GatewayBacklog, Place
+from streams.kafka.backlog import GatewayBacklog
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
+from streams.kafka.reading import Place
 from streams.kafka.records import record_of
 from streams.kafka.sending import deliver
 from streams.kafka.topics import Topics

@@ -8,10 +8,8 @@ from typing import NamedTuple
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
 
 from streams.kafka.cluster import Cluster
-from streams.kafka.reading import checked, next_message, offset_after
+from streams.kafka.reading import Place, checked, next_message, offset_after
 from streams.kafka.topics import Topics
-
-Place = tuple[str, int]
 
 _SECONDS = 5.0
 

@@ -9,6 +9,8 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Topic
 from streams.errors import CannotRunError
 from streams.kafka.cluster import REQUEST_SECONDS, Cluster
 
+Place = tuple[str, int]  # A topic and a partition.
+
 
 def checked(message: Message) -> Message:
     """The message, if it is a record and not an error."""

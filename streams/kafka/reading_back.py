@@ -5,8 +5,7 @@ from collections.abc import Callable, Mapping
 from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
 from streams.kafka.cluster import Cluster
-
-Place = tuple[str, int]  # A topic and a partition.
+from streams.kafka.reading import Place
 
 _BATCH = 1_000
 

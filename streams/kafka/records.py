@@ -68,3 +68,6 @@ def _encode_notice(notice: Rejected | Caution, room: int) -> bytes:
     if len(encoded := encode(notice)) <= room or isinstance(notice, Caution):
         return encoded
     return encode(replace(notice, raw=None))
+
+
+BANK_KEY = roll_up_key("bank", None)

@@ -1,9 +1,8 @@
 """What `watch` reads of a service's outputs."""
 
-from handlers.reporting.roll_up import BANK
 from streams.kafka.cluster import Cluster
 from streams.kafka.following import OutputFollower, Sample
-from streams.kafka.records import roll_up_key
+from streams.kafka.records import BANK_KEY
 from streams.kafka.topics import Topics
 
 # Offsets read back on each partition at the start, to find every set's last result.
@@ -17,5 +16,5 @@ def watched_topics(topics: Topics) -> list[str]:
 
 def follow(cluster: Cluster, topics: Topics, *, for_board: bool = True) -> OutputFollower:
     """A board also needs the bank's roll-up, to know of the sets whose last results are further back."""
-    bank = {topics.of_output("roll_up"): Sample(roll_up_key(BANK, None), ROLL_UP_HISTORY)}
+    bank = {topics.of_output("roll_up"): Sample(BANK_KEY, ROLL_UP_HISTORY)}
     return OutputFollower(cluster, watched_topics(topics), HISTORY, bank if for_board else None)

@@ -14,6 +14,7 @@ from tests.samples import (
     BASIS,
     CORRELATIONS,
     FIXED_VOLATILITIES,
+    INDICES,
     MIXED_BOOK,
     cancel,
     cap,
@@ -64,7 +65,6 @@ MOVES = [
     "CDS/ACME",
     "CDS/BANK",
 ]
-INDICES = "EUR-ESTR", "EUR-EURIBOR-6M", "USD-SOFR", "GBP-SONIA"
 
 
 class Day:

@@ -8,6 +8,7 @@ from handlers.settings.model_file import ModelFileError, parse_model
 from tests.desk import Desk
 from tests.margins import ALL_QUOTES, ES, desk_with
 from tests.samples import (
+    INDICES,
     MIXED_BOOK,
     cancel,
     cap,
@@ -23,7 +24,6 @@ from tests.samples import (
 
 MEASURES = ("npv", "cva", "dva", "fca", "mva", "total")
 TICK = {name: value + 3e-4 for name, value in ALL_QUOTES.items() if name.startswith("SWAP/")}
-INDICES = "EUR-ESTR", "EUR-EURIBOR-6M", "USD-SOFR"
 CSA = {"threshold_receive": 3e5, "independent_amount": 2e4}
 
 

@@ -2,6 +2,7 @@ from compileall import compile_dir
 
 import pytest
 
+from streams.kafka.embedded import embedded_cluster
 from tests.streams.events import CALIBRATED_MODEL, MODEL
 from tests.streams.harness import REPOSITORY
 
@@ -11,6 +12,12 @@ def bytecode():
     """Under PYTHONDONTWRITEBYTECODE, each of the many processes that these tests start would compile the product."""
     for package in "model_state", "handlers", "streams":
         compile_dir(REPOSITORY / package, quiet=2)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with embedded_cluster() as cluster:
+        yield cluster
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,6 @@ import subprocess
 import pytest
 
 from streams.engine.checkpoints import BookCheckpoint, dump
-from streams.kafka.embedded import embedded_cluster
 from streams.kafka.topics import Topics
 from streams.shocks.generated import generated_shocks
 from tests.streams.events import (
@@ -29,12 +28,6 @@ from tests.streams.harness import (
     wait_for,
     xvastream,
 )
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    with embedded_cluster() as cluster:
-        yield cluster
 
 
 def test_send_names_the_line_that_is_too_large_after_delivering_those_before_it(cluster):

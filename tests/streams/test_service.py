@@ -8,7 +8,6 @@ from contextlib import closing
 import pytest
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
-from streams.kafka.embedded import embedded_cluster
 from streams.kafka.reading import next_message, offset_range
 from tests.streams.events import (
     PARTITIONS,
@@ -28,12 +27,6 @@ from tests.streams.harness import (
     started,
     wait_for,
 )
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    with embedded_cluster() as cluster:
-        yield cluster
 
 
 @pytest.fixture(scope="module")

@@ -103,8 +103,7 @@ function explainPanel() {
   return (detail, view) => {
     const explain = detail.values && detail.explain;
     provenance("explain", explain, detail, view, `${MEASURES[view.measure]}, `);
-    const waiting = `Waiting for an allocation${detail.margin ? " with today's MVA" : ""}.`;
-    if (!explain) return table.show([], [], absent(detail, waiting));
+    if (!explain) return table.show([], [], absent(detail, "Waiting for an allocation."));
     let sum = 0;
     const parts = explain.parts.map(({ name, values }) => {
       const from = sum;
